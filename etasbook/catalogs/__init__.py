@@ -1,0 +1,1 @@
+"""Catalogs: their events and regions, and reading, fetching and writing them."""

@@ -1,0 +1,65 @@
+"""The ``etasbook`` command: argument parsing and printing only.
+
+Each module named in `_COMMANDS` has ``configure(parser)`` and ``run(args)``. Only the one that
+was asked for is imported, which keeps start-up short.
+"""
+
+import argparse
+import importlib
+import re
+import sys
+import warnings
+from collections.abc import Sequence
+from importlib.metadata import version
+from typing import Any, NoReturn
+
+from etasbook.errors import EtasError
+
+_COMMANDS = {
+    "fit": "fit the temporal ETAS model to a catalog",
+    "audit": "check whether a catalog can support an ETAS fit",
+    "forecast": "forecast the number and places of earthquakes",
+    "branching": "estimate the branching ratio and correct its biases",
+    "data": "list the named datasets, or fetch them into a folder",
+    "query": "download a catalog from an FDSN event service",
+    "build": "execute the book and render it",
+    "notebooks": "write the chapters as Jupyter notebooks",
+}
+
+
+class _Parser(argparse.ArgumentParser):
+    def __init__(self, **options: Any) -> None:
+        super().__init__(allow_abbrev=False, **options)
+        # Without this, argparse takes the value in "--region -118,-117,35,36" for a flag.
+        self._negative_number_matcher = re.compile(r"^-\.?\d")
+
+    def error(self, message: str) -> NoReturn:
+        self.exit(2, f"etasbook: error: {message} (see {self.prog} --help)\n")
+
+
+def _show_warning(message: Warning | str, *_: Any, **__: Any) -> None:
+    print(f"etasbook: warning: {message}", file=sys.stderr)
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run one command and return its exit status."""
+    argv = list(sys.argv[1:] if argv is None else argv)
+    parser = _Parser(prog="etasbook", description="Fit, check and teach the ETAS model.")
+    parser.add_argument("--version", action="version", version=version("etasbook"))
+    commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
+    for name, summary in _COMMANDS.items():
+        command = commands.add_parser(name, help=summary, description=summary)
+        if argv[:1] == [name]:
+            module = importlib.import_module(f"{__name__}.{name}")
+            module.configure(command)
+            command.set_defaults(run=module.run)
+    args = parser.parse_args(argv)
+    try:
+        with warnings.catch_warnings():
+            warnings.showwarning = _show_warning
+            return args.run(args) or 0
+    except (EtasError, OSError) as error:
+        print(f"etasbook: error: {error}", file=sys.stderr)
+        return 1
+    except KeyboardInterrupt:
+        return 130
