@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import copy
 import numbers
+import os
 from collections.abc import Sequence
 from functools import cached_property
 from typing import Any
@@ -14,6 +15,7 @@ from numpy.typing import ArrayLike
 
 from etasbook._types import Array, Mask, When
 from etasbook.catalogs.region import RegionLike, as_region
+from etasbook.catalogs.writer import iso_times, write_table
 from etasbook.errors import EtasError
 
 MAGNITUDE_TOLERANCE = 1e-6  # 2.4999999 is 2.5
@@ -54,10 +56,10 @@ class Catalog:
         notes: Sequence[str] = (),
     ) -> None:
         frame = _checked(frame)
-        self.origin = None if origin is None else _timestamp(origin)
+        self.origin = None if origin is None else to_timestamp(origin)
         if isinstance(frame["time"].dtype, pd.DatetimeTZDtype):
             if self.origin is None:
-                self.origin = _timestamp(frame["time"].min() if len(frame) else "1970").floor("D")
+                self.origin = to_timestamp(frame["time"].min() if len(frame) else "1970").floor("D")
         elif self.origin is not None:
             frame["time"] = self.to_dates(frame["time"])
         self._frame = frame.sort_values("time", kind="stable", ignore_index=True)
@@ -76,6 +78,37 @@ class Catalog:
     def to_pandas(self) -> pd.DataFrame:
         """The events as a new table, which ``Catalog(table)`` takes back."""
         return self._frame.copy()
+
+    def to_csv(self, path: str | os.PathLike[str]) -> None:
+        """Write every column as CSV, which `read_catalog` takes back.
+
+        Dates are written in UTC; `origin` is not stored. Text that a spreadsheet would run as a
+        formula gets an apostrophe in front, which reading removes.
+        """
+        frame = self._frame
+        if (
+            self.origin is None
+            and len(self)
+            and (self.time[0] >= 1800 or np.abs(self.time).max() > 1e6)
+        ):
+            frame = frame.rename(columns={"time": "time_days"})  # could pass for years or seconds
+        write_table(frame, path)
+
+    def to_csep(self, path: str | os.PathLike[str]) -> None:
+        """Write the CSV that pyCSEP loads. It needs dates and epicenters, and has no other columns."""
+        if self.origin is None:
+            raise EtasError("a CSEP catalog needs dates; give this one an origin")
+        frame = self._frame
+        table = {
+            "lon": self.longitude,
+            "lat": self.latitude,
+            "mag": self.magnitude,
+            "time_string": iso_times(frame["time"]),
+            "depth": self.depth if "depth" in self else np.nan,
+            "catalog_id": -1,
+            "event_id": frame["event_id"].fillna("") if "event_id" in self else "",
+        }
+        write_table(pd.DataFrame(table), path, missing="nan")
 
     def __len__(self) -> int:
         return len(self._frame)
@@ -120,7 +153,7 @@ class Catalog:
     def to_days(self, when: When) -> float:
         """A date on the scale of `time`. A number already is; text is a date if there are dates."""
         if self.origin is not None and not isinstance(when, numbers.Real):
-            return float((_timestamp(when) - self.origin) / _DAY)
+            return float((to_timestamp(when) - self.origin) / _DAY)
         if self.origin is not None and isinstance(when, int) and 1900 <= when <= 2100:
             raise EtasError(f"{when} could be a year or a day: write '{when}-01-01' or {when}.0")
         try:
@@ -208,7 +241,7 @@ class Catalog:
         return "\n  ".join([text, *self.notes])
 
 
-def _timestamp(when: Any) -> pd.Timestamp:
+def to_timestamp(when: Any) -> pd.Timestamp:
     """A UTC timestamp. Text must be ISO 8601, so that 03/04/2019 is never guessed at."""
     try:
         if isinstance(when, numbers.Real):

@@ -3,114 +3,217 @@
 from __future__ import annotations
 
 import csv
-import os
-from collections.abc import Mapping
-from dataclasses import dataclass, field
+import shutil
+import tempfile
+from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import Any
 
 import pandas as pd
 
-from etasbook.catalogs.catalog import Catalog
+from etasbook._types import Mask
+from etasbook.catalogs import download
+from etasbook.catalogs.catalog import Catalog, to_timestamp
+from etasbook.catalogs.download import DataFile
+from etasbook.catalogs.parsing.options import Options
+from etasbook.catalogs.reader import merge, read_source
+from etasbook.catalogs.region import as_region
 from etasbook.errors import EtasError
 
-__all__ = ["DATASETS", "Dataset", "is_available", "load_dataset"]
-BUNDLED = Path(__file__).with_name("data")
-
-
-@dataclass(frozen=True)
-class DataFile:
-    name: str
-    sha256: str
-    url: str
+__all__ = ["DATASETS", "Dataset", "fetch_dataset", "is_available", "load_dataset"]
 
 
 @dataclass(frozen=True)
 class Dataset:
+    """What a named catalog holds and where it comes from.
+
+    Attributes
+    ----------
+    description, credit
+        What it is, and whom to credit when using it.
+    files
+        Its files, each with a ``name``, a ``sha256`` checksum and a ``url``.
+    region
+        West, east, south and north limits in degrees.
+    period
+        Start and end in UTC. The start is the catalog's day 0.
+    """
+
     description: str
     credit: str
     files: tuple[DataFile, ...]
-    region: tuple[float, float, float, float] | None = None
-    period: tuple[str, str] | None = None
-    options: Mapping[str, Any] = field(default_factory=dict, repr=False)
+    region: tuple[float, float, float, float]
+    period: tuple[str, str]
+    _columns: str | None = field(default=None, repr=False)  # for a file with no header
+    _placeholders: tuple[tuple[str, float], ...] = field(default=(), repr=False)
 
     @property
     def bundled(self) -> bool:
+        """Whether it ships with the package."""
         return not any(file.url for file in self.files)
 
 
 def _files(prefix: str) -> tuple[DataFile, ...]:
-    rows = csv.DictReader((BUNDLED / "sources.csv").read_text().splitlines())
+    rows = csv.DictReader((download.BUNDLED / "sources.csv").read_text().splitlines())
     return tuple(DataFile(**row) for row in rows if row["name"].startswith(prefix))
 
 
-_A = (12.8, 13.6, 42.3, 43.2), ("2015-10-30", "2018-10-30")
+_ITALY = Dataset(
+    "Italy, from M2.1",
+    "INGV, by way of floatcsep",
+    _files("italy"),
+    region=(5.5, 19.5, 35.5, 48.0),
+    period=("2005-04-17", "2021-07-01"),
+)
+_AMATRICE = replace(
+    _ITALY,
+    description="The 2016 Amatrice-Norcia sequence in Italy, from M2.1",
+    region=(12.8, 13.6, 42.3, 43.2),
+    period=("2015-10-30", "2018-10-30"),
+)
+_NEW_ZEALAND = Dataset(
+    "New Zealand, from M3",
+    "GeoNet, by way of floatcsep",
+    _files("new-zealand-2014"),
+    region=(164.0, 181.0, -47.0, -34.0),
+    period=("2014-11-14", "2017-02-15"),
+)
+
 DATASETS = {
-    "amatrice": Dataset("Amatrice", "INGV", _files("italy"), *_A),
-    "laquila": Dataset("L'Aquila", "INGV", _files("italy"), (13.0, 13.8, 42.0, 42.8), ("2008-04-06", "2011-04-06")),
-    "kaikoura": Dataset("Kaikoura", "GeoNet", _files("new-zealand-2014"), (172.0, 175.2, -43.3, -41.2), ("2014-11-14", "2017-02-15")),
-    "italy": Dataset("Italy", "INGV", _files("italy"), (5.5, 19.5, 35.5, 48.0), ("2005-04-17", "2021-07-01")),
-    "new-zealand-2014": Dataset("New Zealand", "GeoNet", _files("new-zealand-2014"), (164.0, 181.0, -47.0, -34.0), ("2014-11-14", "2017-02-15")),
-    "ridgecrest": Dataset("Ridgecrest", "USGS", _files("comcat-california-2015"), (-118.1, -117.1, 35.3, 36.3), ("2018-07-06", "2021-07-06")),
-    "kermanshah": Dataset("Kermanshah", "IRSC", _files("irsc"), (45.0, 47.0, 32.5, 35.5), ("2017-11-01T06:00", "2017-12-31")),
-    "california": Dataset("California", "USGS", _files("comcat"), (-124.3, -114.1, 32.5, 42.0), ("1979-11-01", "2025-02-17")),
-    "new-zealand": Dataset("New Zealand", "GeoNet", _files("new-zealand-mw"), (160.0, 185.0, -50.0, -32.0), ("1460-01-01", "2021-01-01")),
-    "sichuan-yunnan": Dataset("Sichuan-Yunnan", "geoist", _files("china"), (97.0, 106.0, 21.0, 34.0), ("1970-01-01", "2016-01-02")),
-    "amatrice-ingv": Dataset("Amatrice", "INGV", _files("ingv"), *_A),
-}  # fmt: skip
+    "amatrice": _AMATRICE,
+    "laquila": replace(
+        _ITALY,
+        description="The 2009 L'Aquila sequence in Italy, from M2.1",
+        region=(13.0, 13.8, 42.0, 42.8),
+        period=("2008-04-06", "2011-04-06"),
+    ),
+    "kaikoura": replace(
+        _NEW_ZEALAND,
+        description="The 2016 Kaikoura sequence in New Zealand, from M3",
+        region=(172.0, 175.2, -43.3, -41.2),
+    ),
+    "italy": _ITALY,
+    "new-zealand-2014": _NEW_ZEALAND,
+    "ridgecrest": Dataset(
+        "The 2019 Ridgecrest sequence in California, from M2.5",
+        "USGS ComCat and its contributing networks",
+        _files("comcat-california-2015"),
+        region=(-118.1, -117.1, 35.3, 36.3),
+        period=("2018-07-06", "2021-07-06"),
+    ),
+    "kermanshah": Dataset(
+        "The 2017 Kermanshah sequence in Iran",
+        "Iranian Seismological Center, as published by Ebrahimian et al.",
+        _files("irsc"),
+        region=(45.0, 47.0, 32.5, 35.5),
+        period=("2017-11-01T06:00", "2017-12-31"),
+        _columns="latitude,longitude,magnitude,time,-",
+    ),
+    "california": Dataset(
+        "California, from M2.5",
+        "USGS ComCat and its contributing networks",
+        _files("comcat"),
+        region=(-124.3, -114.1, 32.5, 42.0),
+        period=("1979-11-01", "2025-02-17"),
+    ),
+    "new-zealand": Dataset(
+        "New Zealand, historical and instrumental, from Mw 3.5",
+        "New Zealand's networks, by way of pabloitu/nonpoisson_nz_src",
+        _files("new-zealand-mw"),
+        region=(160.0, 185.0, -50.0, -32.0),
+        period=("1460-01-01", "2021-01-01"),
+    ),
+    "sichuan-yunnan": Dataset(
+        "Sichuan and Yunnan in China, in Mw",
+        "China's networks, by way of igp-gravity/geoist",
+        _files("china"),
+        region=(97.0, 106.0, 21.0, 34.0),
+        period=("1970-01-01", "2016-01-02"),
+        _columns="year,month,day,hour,minute,second,latitude,longitude,magnitude,depth,-",
+        _placeholders=(("magnitude", 0), ("depth", -1)),
+    ),
+    "amatrice-ingv": replace(
+        _AMATRICE,
+        description="The Amatrice-Norcia sequence as INGV's event service gives it, from M3",
+        credit="INGV",
+        files=_files("ingv"),
+    ),
+}
 
 
-def _path(file: DataFile) -> Path:
-    return (Path(os.environ.get("ETASBOOK_DATA", "")) if file.url else BUNDLED) / file.name
+def _dataset(name: str) -> Dataset:
+    if name not in DATASETS:
+        raise EtasError(f"no dataset is called {name!r}; choose from {', '.join(DATASETS)}")
+    return DATASETS[name]
 
 
 def is_available(name: str) -> bool:
-    return all(_path(file).is_file() for file in DATASETS[name].files)
+    """Whether a dataset can be loaded without a download."""
+    return all(map(download.locate, _dataset(name).files))
+
+
+def fetch_dataset(name: str, folder: str | Path | None = None) -> list[Path]:
+    """The paths of a dataset's files, downloading those that are not at hand.
+
+    Files are looked for in the folder ``ETASBOOK_DATA``, then in the cache, and are checked
+    against their checksums. ``ETASBOOK_OFFLINE=1`` forbids downloads.
+
+    Parameters
+    ----------
+    name
+        A key of `DATASETS`.
+    folder
+        Put the files here too, to make a folder that can serve as ``ETASBOOK_DATA``.
+    """
+    paths = []
+    target = None if folder is None else Path(folder).expanduser()
+    for file in _dataset(name).files:
+        try:
+            path = download.locate(file, target)
+            path = path or download.download(file, target or download.cache_folder())
+        except EtasError as error:
+            raise EtasError(
+                f"{error}; on a connected computer, run 'etasbook data {name} --to FOLDER', "
+                "then set ETASBOOK_DATA to that folder"
+            ) from None
+        if target and file.url and path.resolve().parent != target.resolve():
+            target.mkdir(parents=True, exist_ok=True)
+            with tempfile.TemporaryDirectory(dir=target) as draft:
+                path = Path(shutil.copyfile(path, Path(draft, file.name))).replace(
+                    target / file.name
+                )
+        paths.append(path)
+    return paths
 
 
 def load_dataset(name: str) -> Catalog:
-    if name not in DATASETS:
-        raise EtasError(f"no dataset is called {name!r}; choose from {', '.join(DATASETS)}")
-    dataset = DATASETS[name]
-    paths = [_path(file) for file in dataset.files]
-    parts = ["year", "month", "day", "hour", "minute", "second"]
-    if name == "kermanshah":
-        names = ["latitude", "longitude", "magnitude", "time", "x"]
-        frame = pd.read_csv(paths[0], sep=r"\s+", names=names).drop(columns="x")
-    elif name in ("new-zealand", "sichuan-yunnan"):
-        if name == "new-zealand":
-            frame = pd.read_csv(
-                paths[0], header=0, names=[*parts, "longitude", "latitude", "depth", "magnitude"]
-            )
-        else:
-            frame = pd.read_csv(
-                paths[0], names=[*parts, "latitude", "longitude", "magnitude", "depth", "x"]
-            ).drop(columns="x")
-            frame = frame[frame["magnitude"] > 0]
-            frame["depth"] = frame["depth"].where(frame["depth"] != -1)
-        frame = frame.drop_duplicates()
-        frame = frame.assign(
-            time=pd.to_datetime(frame[parts[:3]]).dt.as_unit("us")
-            + ((frame["hour"] * 3600 + frame["minute"] * 60 + frame["second"]) * 1e6)
-            .round()
-            .to_numpy()
-            .astype("m8[us]")
-        ).drop(columns=parts)
-    else:
-        frame = pd.concat(
-            [
-                pd.read_csv(p, sep="|" if "ingv" in name else ",", dtype={"event_id": str})
-                for p in paths
-            ]
-        )
-        frame = frame.rename(columns={"mag": "magnitude", "Depth/Km": "depth"}).rename(
-            columns=str.lower
-        )
-        frame["time"] = pd.to_datetime(frame["time"], format="ISO8601", utc=True)
-        if "updated" in frame:
-            frame = frame.sort_values("updated", kind="stable").drop_duplicates("id", keep="last")
-    assert dataset.period
-    start, end = dataset.period
-    return Catalog(frame, origin=start, name=name).select(
-        start=start, end=end, region=dataset.region
-    )
+    """A named catalog, with all its magnitudes. What was left out is in its ``notes``.
+
+    Parameters
+    ----------
+    name
+        "amatrice", "laquila", "kaikoura", "italy" or "new-zealand-2014", which ship with the
+        package; or "ridgecrest", "kermanshah", "california", "new-zealand", "sichuan-yunnan" or
+        "amatrice-ingv", which `fetch_dataset` finds or downloads.
+
+    Examples
+    --------
+    >>> len(load_dataset("laquila").select(min_magnitude=2.5))
+    1051
+    """
+    dataset = _dataset(name)
+    start, end = map(to_timestamp, dataset.period)
+    options = Options(columns=dataset._columns, origin=start)
+    notes: list[str] = []
+    tables = [read_source(path, options, notes) for path in fetch_dataset(name)]
+    for table in tables:
+        for column, placeholder in dataset._placeholders:
+            table[column] = table[column].mask(table[column] == placeholder)
+
+    def within(events: pd.DataFrame) -> Mask:
+        inside = as_region(dataset.region).contains(events["longitude"], events["latitude"])
+        inside &= events["time"].between(start, end, inclusive="left").to_numpy()
+        if (unsized := inside & events["magnitude"].isna().to_numpy()).any():
+            notes.append(f"left out {unsized.sum():,} rows with no magnitude")
+        return inside & ~unsized
+
+    return merge(tables, options, notes, name, within)

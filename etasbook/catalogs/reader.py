@@ -1,15 +1,193 @@
-"""Reading catalogs."""
+"""Reading a catalog from the files and tables that seismologists have."""
 
-from typing import Any
+from __future__ import annotations
 
+import io
+import os
+import warnings
+from collections.abc import Callable, Iterable
+from pathlib import Path
+from typing import IO, Any
+
+import numpy as np
 import pandas as pd
 
+from etasbook._types import Mask, When
 from etasbook.catalogs.catalog import Catalog
+from etasbook.catalogs.parsing import layout, screening, source
+from etasbook.catalogs.parsing.columns import parse_columns
+from etasbook.catalogs.parsing.events import read_events
+from etasbook.catalogs.parsing.options import Columns, Options
+from etasbook.catalogs.parsing.quakeml import read_quakeml
+from etasbook.catalogs.parsing.table import Table
+from etasbook.errors import EtasError, EtasWarning
+
+__all__ = ["read_catalog"]
+
+Source = str | os.PathLike[str] | IO[Any] | pd.DataFrame
 
 
-def read_catalog(source: Any, **options: Any) -> Catalog:
-    frame = source.copy() if isinstance(source, pd.DataFrame) else pd.read_csv(source)
-    frame = frame.rename(columns={"mag": "magnitude", "lon": "longitude", "lat": "latitude"})
-    if pd.api.types.is_string_dtype(frame["time"]):
-        frame["time"] = pd.to_datetime(frame["time"], format="ISO8601", utc=True)
-    return Catalog(frame, **options)
+def read_catalog(
+    files: Source | Iterable[Source],
+    *,
+    columns: Columns | None = None,
+    origin: When | None = None,
+    unit: str | None = None,
+    timezone: str | None = None,
+    day_first: bool | None = None,
+    depth_unit: str | None = None,
+    encoding: str | None = None,
+    sheet: str | None = None,
+    keep_all_types: bool = False,
+) -> Catalog:
+    """Read a catalog, recognizing its format from its content.
+
+    Reads ComCat, GeoNet and CSEP CSV, FDSN text, ZMAP, SCEDC listings, QuakeML, xlsx and any
+    table with recognizable column names, gzipped or not, up to ten million events. Repeated
+    events, non-earthquakes and rows with no magnitude are left out. Each count, and anything else
+    that needs attention, is raised as an `EtasWarning` and kept in the catalog's ``notes``.
+
+    Parameters
+    ----------
+    files
+        A path, an open file or a DataFrame, or a list of them to merge.
+    columns
+        Which column fills a role, by name or by number from 1: ``{"magnitude": "Mw"}``. Or a name
+        for every column in order, with "-" for one to skip: ``["time", "-", "magnitude"]``.
+        The roles are time, date, year, month, day, hour, minute, second, millisecond, microsecond,
+        magnitude, longitude, latitude, depth, event_id, event_type and magnitude_type.
+    origin
+        The instant of day 0, from which times that are plain numbers count.
+    unit
+        The unit of numeric times: "days", "hours", "minutes", "seconds", "milliseconds",
+        "microseconds", "nanoseconds" or "years". By default, the header's; else small numbers are
+        days and large ones count from 1970.
+    timezone
+        The zone of times that carry no offset, such as "Europe/Rome" or "+09:00". Default UTC.
+    day_first
+        Whether 03/04/2019 is in April. Needed only if no date in the file settles it.
+    depth_unit
+        "km" or "m". By default the format's or the header's, else km.
+    encoding
+        The text's code page, where it is neither Unicode nor Windows-1252.
+    sheet
+        The sheet of a workbook, where several hold catalogs.
+    keep_all_types
+        Keep quarry blasts, explosions and other events that are not earthquakes.
+
+    Raises
+    ------
+    EtasError
+        If a file is broken or ambiguous. The message names the line, the column and the option
+        that settles it.
+
+    Examples
+    --------
+    >>> table = pd.DataFrame({"Origin Time": ["2016-08-24 03:36:32+02:00"], "Mw": [6.0]})
+    >>> read_catalog(table)
+    Catalog: 1 events, 2016-08-24 01:36:32 to 2016-08-24 01:36:32, M 6.0 to 6.0
+    """
+    options = Options(
+        columns, origin, unit, timezone, day_first, depth_unit, encoding, sheet, keep_all_types
+    )
+    is_one = isinstance(files, str | pd.DataFrame) or hasattr(files, "read")
+    sources: list[Any] = list(files) if isinstance(files, Iterable) and not is_one else [files]
+    if not sources:
+        raise EtasError("the list of files to read is empty")
+    notes: list[str] = []
+    tables = [read_source(each, options, notes, len(sources) > 1) for each in sources]
+    name = ", ".join(Path(each).name for each in sources[:3] if isinstance(each, str | os.PathLike))
+    if not any(map(len, tables)):
+        raise EtasError("; ".join([f"{name or 'the table'} holds no events", *notes]))
+    catalog = merge(tables, options, notes, name + ", ..." * (bool(name) and len(sources) > 3))
+    if not len(catalog):
+        raise EtasError("; ".join([f"{name or 'the table'} holds no earthquakes", *notes]))
+    for note in catalog.notes:
+        warnings.warn(note, EtasWarning, stacklevel=2)
+    return catalog
+
+
+def read_source(
+    file: Source, options: Options, notes: list[str], label: bool = False
+) -> pd.DataFrame:
+    """One file's events, unscreened. Errors name the file, and so do notes if `label` is set."""
+    prefix = f"{os.fspath(file)}: " if isinstance(file, str | os.PathLike) else ""
+    if not (prefix or isinstance(file, pd.DataFrame) or hasattr(file, "read")):
+        raise EtasError(f"a catalog comes from a path or a DataFrame, not {type(file).__name__}")
+    own: list[str] = []
+    try:
+        table = open_table(file, options, own)
+        if len(table.lines) > source.MAX_EVENTS:
+            raise source.too_large()
+        events = read_events(table, options, own)
+    except EtasError as error:
+        raise EtasError(f"{prefix}{error}") from None
+    notes += [prefix * label + note for note in own]
+    return events
+
+
+def open_table(file: Source, options: Options, notes: list[str]) -> Table:
+    """One file's cells, in whichever format it is."""
+    if isinstance(file, pd.DataFrame):
+        return Table.from_frame(file)
+    chosen = parse_columns(options.columns)[1]
+    with source.open_bytes(file) as stream:
+        if source.peek(stream).startswith(b"PK\x03\x04"):
+            sheet = _sheet(source.worksheets(stream), options.sheet, chosen)
+            table = layout.read_table(io.StringIO(sheet), chosen, notes)
+            table.place = "row"
+            return table
+        text, is_xml = source.decode(stream, options.encoding, notes)
+        return read_quakeml(text, notes) if is_xml else layout.read_table(text, chosen, notes)
+
+
+def _sheet(sheets: dict[str, str], wanted: str | None, chosen: dict[str, str]) -> str:
+    if wanted is None:
+        filled = [name for name, text in sheets.items() if text.strip()]
+        found = [name for name in filled if layout.has_header(sheets[name], chosen)] or filled
+        if len(found) < 2:
+            return sheets[found[0]] if found else ""
+    elif wanted in sheets:
+        return sheets[wanted]
+    listed = ", ".join(map(repr, sheets))
+    raise EtasError(f"choose one of the sheets {listed} with --sheet (sheet= in Python)")
+
+
+def merge(
+    tables: list[pd.DataFrame],
+    options: Options,
+    notes: list[str],
+    name: str,
+    within: Callable[[pd.DataFrame], Mask] | None = None,
+) -> Catalog:
+    """One catalog from the tables of `read_source`, which are used up.
+
+    `within` picks the events of interest, so that the notes count only those.
+    """
+    tables[:] = [_oldest_first(table) for table in tables if len(table)]
+    if len({table["time"].dtype.kind for table in tables}) > 1:
+        raise EtasError(
+            "some files have dates and others plain days; date them with --origin (origin= in Python)"
+        )
+    file = np.repeat(np.arange(len(tables)), [len(table) for table in tables])
+    if len(file) > source.MAX_EVENTS:
+        raise source.too_large()
+    events = pd.concat(tables, ignore_index=True)
+    tables.clear()
+    keep = np.ones(len(events), bool) if within is None else np.array(within(events))
+    if (repeated := screening.repeats(events, file, notes) & keep).any():
+        notes.append(f"left out {repeated.sum():,} repeats of events")
+        keep &= ~repeated
+    if "event_type" in events and not options.keep_all_types:
+        keep[keep] = ~screening.other_types(events["event_type"][keep], notes)
+    if not keep.all():
+        events = events[keep]
+    notes += screening.cautions(events)
+    return Catalog(events, origin=options.origin, name=name, notes=notes)
+
+
+def _oldest_first(table: pd.DataFrame) -> pd.DataFrame:
+    """Turn a newest-first file around, so that events at one instant keep their order too."""
+    time = table["time"]
+    is_reversed = time.is_monotonic_decreasing and not time.is_monotonic_increasing
+    return table.iloc[::-1] if is_reversed else table

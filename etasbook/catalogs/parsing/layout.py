@@ -1,0 +1,197 @@
+"""From lines of text to a table: the delimiter, the header, and the rows that are not events."""
+
+from __future__ import annotations
+
+import csv
+import re
+from collections import Counter
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass
+from itertools import chain, islice
+from typing import Any
+
+from etasbook.catalogs.parsing.columns import header_score
+from etasbook.catalogs.parsing.source import MAX_PREAMBLE
+from etasbook.catalogs.parsing.table import Table
+from etasbook.catalogs.writer import unguard
+from etasbook.errors import EtasError
+
+_DELIMITERS = "\t|;, "  # a space stands for any run of spaces and tabs
+_COMMENT = re.compile(r"\s*(#(?!N/A|[A-Z/0]+[!?])|%|//|```)")
+_VALUE = re.compile(r"[-+\u2212]?[.,]?\d[\d:./TZeE+-]*([ T]\d+:[\d:.Z+-]+)?(,\d+)?|NaN")
+_CLOCK = re.compile(r"\d\d?:\d\d")
+
+
+@dataclass(frozen=True)
+class _Layout:
+    delimiter: str
+    names: list[str]  # all empty where there is no header
+    start: int  # lines above the first row
+    units: tuple[str, ...] = ()
+
+
+def read_table(text: Iterable[str], chosen: Mapping[str, str], notes: list[str]) -> Table:
+    """The table in a delimited text file. `chosen` has the column names that the user gave."""
+    lines = (line.replace("\0", "").replace("\ufeff", "") for line in text)
+    head = list(islice(lines, MAX_PREAMBLE))
+    layout = _named_layout(head, chosen) or _layout_from_values(head)
+    rows = _rows(chain(head[layout.start :], lines), layout, notes)
+    table = Table.from_rows([unguard(name) for name in layout.names], rows)
+    table.units = layout.units
+    return table
+
+
+def has_header(text: str, chosen: Mapping[str, str]) -> bool:
+    """Whether a line near the top names a time and a magnitude."""
+    return _named_layout(text.split("\n", MAX_PREAMBLE)[:MAX_PREAMBLE], chosen) is not None
+
+
+def _records(lines: Iterable[str], delimiter: str) -> Any:
+    if delimiter == " ":
+        lines = (line.replace("\t", " ").replace("\xa0", " ").strip() for line in lines)
+    return csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
+
+
+def _split(line: str, delimiter: str) -> list[str]:
+    return [cell.strip() for cell in next(_records([line[:100_000]], delimiter), [])]
+
+
+def _names(line: str, delimiter: str) -> list[str]:
+    names: list[str] = []
+    for name in _split(line.lstrip(" ").lstrip("#%"), delimiter):
+        if delimiter == " " and names and re.fullmatch(r"[(\[].*[)\]]", name):
+            names[-1] += f" {name}"  # a unit, as in "depth (km)"
+        else:
+            names.append(name)
+    return names
+
+
+def _value_count(cells: list[str]) -> int:
+    return sum(bool(_VALUE.fullmatch(cell)) for cell in cells)
+
+
+def _named_layout(head: list[str], chosen: Mapping[str, str]) -> _Layout | None:
+    """The layout under the best header: a title can mention times and magnitudes too."""
+    best, best_rank = None, (False, False, 0)
+    content = [i for i, line in enumerate(head) if re.search(r"\w", line)]
+    for n, i in enumerate(content):
+        if best and not _COMMENT.match(head[i]) and _value_count(_split(head[i], best.delimiter)):
+            cells = _split(head[i], best.delimiter)
+            if len(cells) == len(best.names) or _VALUE.fullmatch(cells[0]):
+                break  # the events have begun
+        for delimiter in reversed(_DELIMITERS):
+            names = _names(head[i], delimiter) if delimiter in head[i].replace("\t", "\t ") else []
+            if len(names) > 1000 or not (score := header_score(names, chosen)):
+                continue
+            below = [j for j in islice(content, n + 1, None) if not _COMMENT.match(head[j])][:2]
+            rows = [_split(head[j], delimiter) for j in below]
+            fits = any(len(row) == len(names) for row in rows)
+            rank = (fits or not rows, delimiter != " ", score)
+            if rank >= best_rank:
+                best, best_rank = _Layout(delimiter, names, i + 1), rank
+                if rows and len(rows[0]) == len(names) and _are_units(rows[0]):
+                    best = _Layout(delimiter, names, below[0] + 1, tuple(rows[0]))
+    if best and not best_rank[0] and _COMMENT.match(head[best.start - 1]) and best.delimiter == " ":
+        return None  # a sentence in a comment, not a header
+    return best
+
+
+def _are_units(cells: list[str]) -> bool:
+    return not any(re.search(r"\d", re.sub(r"(?i)(utc|gmt)[-+][\d:]+", "", cell)) for cell in cells)
+
+
+def _layout_from_values(head: list[str]) -> _Layout:
+    """The layout of a file whose header is missing or has no names that we know."""
+    content = [i for i, line in enumerate(head) if line.strip() and not _COMMENT.match(line)]
+    if not content:
+        raise EtasError("the file holds no events")
+
+    def merit(line: str, delimiter: str) -> int:
+        cells = _split(line, delimiter)
+        values = _value_count(cells)
+        return 2 * values - sum(bool(re.search(r"\d", cell)) for cell in cells) if values > 1 else 0
+
+    votes = Counter({d: sum(merit(head[i], d) for i in content[-20:]) for d in _DELIMITERS})
+    delimiter = votes.most_common(1)[0][0]
+    for n, i in enumerate(content):
+        cells = _split(head[i], delimiter)
+        values = _value_count(cells)
+        if values > 1 and (
+            delimiter != " " or _VALUE.fullmatch(cells[0]) or values > len(cells) / 2
+        ):
+            above = [j for j in range(i) if head[j].strip()][-1:] if not n else [content[n - 1]]
+            names = _names(head[above[0]], delimiter) if above else []
+            if len(names) != len(cells) or _value_count(names) or not all(names[1:2]):
+                names = [""] * len(cells)
+            return _Layout(delimiter, names, i)
+    raise EtasError(
+        f"found no table with a time and a magnitude; line {content[0] + 1} reads "
+        f"{head[content[0]].strip()[:80]!r}; name the columns with --columns "
+        "time=NAME,magnitude=NAME (columns= in Python)"
+    )
+
+
+def _rows(
+    lines: Iterable[str], layout: _Layout, notes: list[str]
+) -> Iterator[tuple[int, list[str]]]:
+    """The numbered rows that hold events, each as wide as the header."""
+    width, first_name = len(layout.names), layout.names[0]
+    reader = _records(lines, layout.delimiter)
+    end, commented = layout.start, 0
+    footer: tuple[int, list[str]] | None = None
+    try:
+        for row in reader:
+            line, end = end + 1, layout.start + reader.line_num
+            if end > line and any(
+                cell.count(layout.delimiter) >= width - 1 and "\n" in cell.strip() for cell in row
+            ):
+                raise EtasError(f"line {line}: a quotation mark opens and swallows the next lines")
+            if len(row) != width or not row[0][:1].isalnum() or row[0] == first_name:
+                cells = [cell.strip() for cell in row]
+                if not any(cell.strip("-=_`") for cell in cells):
+                    continue
+                if _COMMENT.match(cells[0]) or cells == layout.names:
+                    commented += len(row) == width and _value_count(cells[1:]) > 0
+                    continue
+                if len(row) != width and _is_remark(cells, layout):
+                    footer = footer or (line, row)
+                    continue
+                row = _fitted(row, line, layout)
+            if footer:
+                raise _misfit(*footer, layout)
+            yield line, row
+    except csv.Error:
+        raise EtasError(f"line {end + 1}: a quotation mark is never closed") from None
+    if commented:
+        notes.append(f"left out {commented:,} rows that are commented out")
+    if footer:
+        text = layout.delimiter.join(footer[1])[:40]
+        notes.append(f"ignored the text below the table, from line {footer[0]}: {text!r}")
+
+
+def _is_remark(cells: list[str], layout: _Layout) -> bool:
+    """Whether a row is a line of words, such as "Number of events: 424"."""
+    few = len(cells) == 1 or (layout.delimiter == " " and _value_count(cells) < 2)
+    return few and not re.match(r"[-+.]?\d", cells[0])
+
+
+def _fitted(row: list[str], line: int, layout: _Layout) -> list[str]:
+    """A row made as wide as the header, where that cannot move a value to another column."""
+    width = len(layout.names)
+    if layout.delimiter == " " and len(row) == width + 1:
+        for i in range(1, len(row)):
+            if _CLOCK.match(row[i]) and re.fullmatch(r"\d+[-/.]\d+[-/.]\d+", row[i - 1]):
+                return [*row[: i - 1], f"{row[i - 1]} {row[i]}", *row[i + 1 :]]
+    if len(row) >= width and not "".join(row[width:]).strip():
+        return row[:width]
+    if len(row) < width and any(layout.names) and not any(layout.names[len(row) :]):
+        return row + [""] * (width - len(row))
+    raise _misfit(line, row, layout)
+
+
+def _misfit(line: int, row: list[str], layout: _Layout) -> EtasError:
+    width = len(layout.names)
+    cause = "it is cut short or lacks a value"
+    if len(row) > width:
+        cause = f"a value holds an unquoted {layout.delimiter!r}, or the header lacks a name"
+    return EtasError(f"line {line} has {len(row)} fields where the table has {width}: {cause}")

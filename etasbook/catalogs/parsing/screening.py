@@ -1,0 +1,106 @@
+"""Which rows are not earthquakes, which repeat another, and what else a user should know."""
+
+from __future__ import annotations
+
+import re
+import unicodedata
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from etasbook._types import Mask
+
+_REVISION = 60.0  # seconds by which a network may move an event and keep its id
+# QuakeML's event types and GeoNet's additions, then the two-letter codes of SCEDC and the ISC.
+_NOT_EARTHQUAKE = re.compile(
+    "blast|explosion|quarry|mining|mine |nuclear|collapse|burst|slide|avalanche|crash|sonic|"
+    "acoustic|thunder|meteor|atmospheric|eruption|tremor|ice ?quake|road cut|anthropogenic|noise|"
+    "not existing|not locatable|duplicate|other event|^other$|^(qb|nt|ex|ls|sh|[ks][hmnrx])$"
+)
+_EARTHQUAKE = re.compile("earthquake|^(eq|ke|se|fe|de)$|not reported|^$")
+
+
+def repeats(events: pd.DataFrame, file: Any, notes: list[str]) -> Mask:
+    """The rows that repeat an event in another row. `file` numbers the file of each row."""
+    repeated = _revised(events, notes) if "event_id" in events else np.zeros(len(events), bool)
+    tied = np.flatnonzero(~repeated)
+    tied = tied[events["time"].iloc[tied].duplicated(keep=False).to_numpy()]
+    rows = events.iloc[tied].assign(_file=file[tied])
+    same = [c for c in ("time", "magnitude", "longitude", "latitude") if c in events]
+    within = [*same, "_file", *(c for c in ("depth", "event_id", "catalog_id") if c in events)]
+    copies = rows.duplicated(within).to_numpy()
+    # With no places, rows can be equal merely because times are coarse. Events that share a time
+    # but not a magnitude are then the more common.
+    if "latitude" not in events and rows.duplicated(["time", "_file"]).sum() > 2 * copies.sum() > 0:
+        notes.append(
+            f"kept {copies.sum():,} rows with the time and magnitude of another, "
+            "because the times are too coarse to tell events apart"
+        )
+    else:
+        repeated[tied[copies]] = True
+        tied, rows = tied[~copies], rows[~copies]
+    rows = rows.assign(_nth=rows.groupby([*same, "_file"], dropna=False).cumcount())
+    repeated[tied[rows.duplicated([*same, "_nth"]).to_numpy()]] = True
+    return repeated
+
+
+def _revised(events: pd.DataFrame, notes: list[str]) -> Mask:
+    """All but the latest version of each event id: by its date of update, else the last read."""
+    ids = events["event_id"]
+    rows = events[ids.duplicated(keep=False) & ids.notna() & ~ids.isin(["-1", "0", "--", "-"])]
+    times = rows.groupby("event_id")["time"]
+    spread = times.transform("max") - times.transform("min")
+    seconds = spread * 86_400 if events["time"].dtype.kind == "f" else spread.dt.total_seconds()
+    if (reused := seconds > _REVISION).any():
+        notes.append(f"kept {reused.sum():,} events that share an id but are over a minute apart")
+    rows = rows[~reused]
+    for name in rows:
+        if re.sub(r"[\W_]", "", name.lower()) in ("updated", "modificationtime", "lastupdate"):
+            updated = pd.to_datetime(rows[name], utc=True, format="ISO8601", errors="coerce")
+            rows = rows.loc[updated.sort_values(kind="stable", na_position="first").index]
+    return np.asarray(events.index.isin(rows.index[rows["event_id"].duplicated(keep="last")]))
+
+
+def other_types(types: pd.Series, notes: list[str]) -> Mask:
+    """The rows whose event type is known not to be an earthquake."""
+    codes, names = pd.factorize(types.fillna(""))
+    plain = [
+        re.sub(r"[\W_]+", " ", unicodedata.normalize("NFKC", name).casefold()).strip()
+        for name in names
+    ]
+    other = np.array([bool(_NOT_EARTHQUAKE.search(name)) for name in plain], bool)[codes]
+    usual = np.array([bool(_EARTHQUAKE.search(name)) for name in plain], bool)[codes]
+    if other.any():
+        notes.append(
+            f"left out {other.sum():,} events that are not earthquakes ({_tally(types[other])}); "
+            "--keep-all-types (keep_all_types= in Python) keeps them"
+        )
+    if (unknown := ~other & ~usual).any():
+        notes.append(f"kept {unknown.sum():,} events of other types ({_tally(types[unknown])})")
+    return other
+
+
+def cautions(events: pd.DataFrame) -> Sequence[str]:
+    """What could mislead an analysis of the events that were kept."""
+    notes = []
+    if "magnitude_type" in events:
+        scales = events["magnitude_type"].dropna()
+        if len({scale.lower() for scale in scales.unique()}) > 1:
+            notes.append(
+                f"magnitudes are of mixed types ({_tally(scales.str.lower())}), "
+                "which can bias b and alpha"
+            )
+    place = [name for name in ("longitude", "latitude") if name in events]
+    if unplaced := events[place].isna().any(axis=1).sum():
+        notes.append(f"{unplaced:,} events have no epicenter, so no region will hold them")
+    if "catalog_id" in events and (count := events["catalog_id"].nunique()) > 1:
+        notes.append(f"the catalog_id column shows {count:,} catalogs, here merged into one")
+    return notes
+
+
+def _tally(labels: pd.Series) -> str:
+    counts = labels.value_counts()
+    listed = [f"{count:,} {ascii(str(label)[:30])[1:-1]}" for label, count in counts[:4].items()]
+    return ", ".join(listed + ["..."] * (len(counts) > 4))

@@ -1,0 +1,175 @@
+"""A file's cells, column by column, with the line that each row came from."""
+
+from __future__ import annotations
+
+import re
+import unicodedata
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from etasbook._types import Array, Mask
+from etasbook.catalogs.writer import unguard
+from etasbook.errors import EtasError
+
+SEPARATOR = "\0"
+_MISSING = {"", "-", "--", "---", "?", ".", "na", "n/a", "n.a.", "#n/a", "<na>", "nan", "null"}
+_MISSING |= {"none", "nd", "n.d.", "unk", "unknown", "\\n"}
+_BATCH = 100_000  # cells
+
+
+@dataclass
+class Table:
+    """Cells that have not been interpreted yet.
+
+    A column from a file is one string with `SEPARATOR` between its cells, which takes a tenth of
+    the memory of a string per cell. A column from a DataFrame is its Series.
+    """
+
+    names: list[str]
+    columns: list[Any]
+    lines: np.ndarray[Any, Any]
+    place: str = "line"
+    units: Sequence[str] = ()
+    keep: Mask | None = field(default=None, init=False)  # the rows that methods look at
+
+    @classmethod
+    def from_rows(
+        cls, names: list[str], rows: Iterable[tuple[int, list[str]]], place: str = "line"
+    ) -> Table:
+        """A table from numbered rows that are all as wide as `names`."""
+        width = len(names)
+        pieces: list[list[str]] = [[] for _ in names]
+        lines: list[int] = []
+        cells: list[str] = []
+
+        def pack() -> None:
+            for i, column in enumerate(pieces):
+                column.append(SEPARATOR.join(cells[i::width]))
+            cells.clear()
+
+        for line, row in rows:
+            if len(cells) > _BATCH:
+                pack()
+            lines.append(line)
+            cells += row
+        pack()
+        columns = [SEPARATOR.join(pieces.pop(0)) for _ in names]
+        return cls(names, columns, np.array(lines, int), place)
+
+    @classmethod
+    def from_frame(cls, frame: pd.DataFrame) -> Table:
+        """A table whose rows are numbered from 1. An index of times or with a name is a column."""
+        names = [str(name) for name in frame.columns]
+        columns = [frame.iloc[:, i].reset_index(drop=True) for i in range(len(names))]
+        if isinstance(frame.index, pd.DatetimeIndex) or frame.index.name is not None:
+            name = str(frame.index.name or "time")
+            if name not in names:
+                names.append(name)
+                columns.append(pd.Series(frame.index))
+        return cls(names, columns, np.arange(1, len(frame) + 1), "row")
+
+    def series(self, column: int) -> pd.Series | None:
+        """The column as it came, if it came from a DataFrame."""
+        values = self.columns[column]
+        if isinstance(values, str):
+            return None
+        return values if self.keep is None else values[self.keep].reset_index(drop=True)
+
+    def text(self, column: int) -> str:
+        """The column's cells, joined by `SEPARATOR`."""
+        if (series := self.series(column)) is not None:
+            cells = series.astype(object).where(series.notna(), "")
+            return SEPARATOR.join(str(cell).replace(SEPARATOR, "") for cell in cells)
+        if self.keep is None:
+            return str(self.columns[column])
+        return SEPARATOR.join(_split(self.columns[column])[self.keep])
+
+    def cells(self, column: int) -> np.ndarray[Any, Any]:
+        """The column's cells, as an array of strings."""
+        return _split(self.text(column))
+
+    def error(self, column: int, rows: Mask | int, problem: str) -> EtasError:
+        """An error that names the first of these rows, the column and the cell."""
+        row = rows if isinstance(rows, int) else int(np.argmax(rows))
+        line = (self.lines if self.keep is None else self.lines[self.keep])[row]
+        cell = self.cells(column)[row].strip()[:40]
+        name = repr(self.names[column]) if self.names[column] else column + 1
+        return EtasError(f"{self.place} {line}, column {name}: {cell!r} {problem}")
+
+    def numbers(self, column: int, compass: str = "") -> Array:
+        """The column as numbers, NaN where one is missing.
+
+        `compass` holds the letters that may stand for a plus and a minus sign, such as "NS".
+        """
+        series = self.series(column)
+        if series is not None and series.dtype.kind in "iuf":
+            values: Array = series.to_numpy(float, na_value=np.nan)
+        elif (plain := _floats(self.text(column))) is not None:
+            values = plain
+        else:
+            codes, cells = pd.factorize(self.cells(column))
+            values = np.empty(len(cells))
+            for i, cell in enumerate(cells):
+                try:
+                    values[i] = _number(cell, compass)
+                except ValueError:
+                    raise self.error(column, codes == i, "is not a number") from None
+            values = values[codes]
+        if np.isinf(values).any():
+            raise self.error(column, np.isinf(values), "is not a finite number")
+        return values
+
+    def labels(self, column: int) -> pd.Series:
+        """The column as text, missing where a cell is empty."""
+        text = self.text(column)
+        codes, cells = pd.factorize(_split(text))  # equal cells then share one string
+        tidy = [cell.strip() or None for cell in cells]
+        if "'" in text:
+            tidy = [cell and unguard(cell) for cell in tidy]
+        return pd.Series(np.array(tidy, object)[codes], dtype="str")
+
+    def values(self, column: int) -> Any:
+        """A column with no known meaning: numbers if that loses nothing, else text."""
+        if (series := self.series(column)) is not None:
+            return series
+        text = self.text(column)
+        values = _floats(text)
+        if values is None:
+            labels = self.labels(column)
+            is_boolean = text[:4] in ("True", "Fals") and labels.isin(["True", "False"]).all()
+            return labels == "True" if is_boolean else labels
+        whole = not any(mark in text for mark in ".,eE")
+        if whole and (re.search("\0 *0[0-9]", SEPARATOR + text) or (abs(values) >= 2**53).any()):
+            return self.labels(column)  # codes such as 007
+        return values.astype(np.int64) if whole and np.isfinite(values).all() else values
+
+
+def _split(text: str) -> np.ndarray[Any, Any]:
+    return np.array(text.split(SEPARATOR), object)
+
+
+def _floats(text: str) -> Array | None:
+    """The quick way, for a column of ordinary numbers and empty cells."""
+    if "_" in text:  # Python would read 1_0 as ten
+        return None
+    cells = text.replace(",", ".").split(SEPARATOR)
+    try:
+        return np.array([float(cell) if cell else np.nan for cell in cells])
+    except ValueError:
+        return None
+
+
+def _number(cell: str, compass: str) -> float:
+    cell = unicodedata.normalize("NFKC", cell).strip().replace("\u2212", "-")
+    if cell.lower() in _MISSING:
+        return np.nan
+    if "_" in cell:
+        raise ValueError
+    cell = cell.replace(",", ".")
+    if compass and (match := re.fullmatch(rf"([\d.]+)\s*°?\s*([{compass}])", cell.upper())):
+        return float(match[1]) * (1 if match[2] == compass[0] else -1)
+    return float(cell.removesuffix("°") if compass else cell)
