@@ -1,0 +1,82 @@
+"""An exponential and a logarithm that LLVM can vectorize, and threads for the loops that use them.
+
+A loop that calls the C library's ``exp`` or ``log`` handles one number at a time. These versions
+are plain arithmetic, so a loop over them handles four or eight. Both are good to 2e-12.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from typing import Any
+
+import numba
+import numpy as np
+from numba.extending import intrinsic
+
+_LN2 = 0.6931471805599453
+_SQRT_HALF_BITS = 0x3FE6A09E667F3BCD
+_PAIRS_WORTH_A_THREAD = 500_000
+
+#: Options for a loop over pairs: reordering a sum is what lets it use vector registers.
+LOOP: dict[str, Any] = {"cache": True, "nogil": True, "fastmath": True, "error_model": "numpy"}
+#: Options for a helper of such a loop.
+INLINE: dict[str, Any] = {"forceinline": True, "fastmath": True, "error_model": "numpy"}
+
+
+def _reinterpret(target: Any) -> Any:
+    """A compiled function that reads the 64 bits of its argument as another type."""
+
+    def typed(_: Any, value: Any) -> Any:
+        def generate(context: Any, builder: Any, _: Any, arguments: Any) -> Any:
+            return builder.bitcast(arguments[0], context.get_value_type(target))
+
+        return target(value), generate
+
+    return intrinsic(typed)
+
+
+_as_bits = _reinterpret(numba.int64)
+_as_float = _reinterpret(numba.float64)
+
+
+@numba.njit(**INLINE)
+def log(x: float) -> float:
+    """ln x for a positive normal x = 2^k m, by a polynomial for atanh((m - 1) / (m + 1))."""
+    bits = _as_bits(x)
+    k = (bits - _SQRT_HALF_BITS) >> 52
+    m = _as_float(bits - (k << 52))
+    s = (m - 1.0) / (m + 1.0)
+    z = s * s
+    y: float = 0.2857216757232516 + z * (0.22174214343477355 + z * 0.19608379289243236)
+    y = 1.999999999999945 + z * (0.6666666667972574 + z * (0.3999999486856725 + z * y))
+    return float(np.int32(k)) * _LN2 + s * y
+
+
+@numba.njit(**INLINE)
+def exp(x: float) -> float:
+    """e^x = 2^k e^r for x below 700. Below -400 it stays at e^-400, clear of slow subnormals."""
+    x = max(x, -400.0)
+    k = np.rint(x * (1 / _LN2))
+    r = x - k * _LN2
+    y = 0.0013888822715737064 + r * (0.0001991586817807171 + r * 2.4875708642870036e-05)
+    y = 0.16666666891057358 + r * (0.041666666883609954 + r * (0.008333266095692834 + r * y))
+    y = 0.9999999999999998 + r * (0.9999999999797838 + r * (0.4999999999981432 + r * y))
+    result: float = _as_float(_as_bits(y) + (np.int64(np.int32(k)) << 52))
+    return result
+
+
+def in_threads(job: Callable[[int], None], n_jobs: int, n_pairs: float) -> None:
+    """Call ``job(0)`` to ``job(n_jobs - 1)``, on NUMBA_NUM_THREADS threads if the work repays it."""
+    n_threads = min(numba.config.NUMBA_NUM_THREADS, n_jobs)  # type: ignore[attr-defined]
+    if n_threads <= 1 or n_pairs < 2 * _PAIRS_WORTH_A_THREAD:
+        for number in range(n_jobs):
+            job(number)
+        return
+    with ThreadPoolExecutor(n_threads) as pool:
+        list(pool.map(job, range(n_jobs)))
+
+
+def n_shares(n_pairs: float) -> int:
+    """Into how many jobs to cut a sum. Results never depend on the number of threads."""
+    return int(min(max(n_pairs // _PAIRS_WORTH_A_THREAD, 1), 16))
