@@ -95,7 +95,7 @@ class Catalog:
         write_table(frame, path)
 
     def to_csep(self, path: str | os.PathLike[str]) -> None:
-        """Write the CSV that pyCSEP loads. It needs dates and epicenters, and has no other columns."""
+        """Write pyCSEP's CSV, which needs dates and epicenters and has no further columns."""
         if self.origin is None:
             raise EtasError("a CSEP catalog needs dates; give this one an origin")
         frame = self._frame

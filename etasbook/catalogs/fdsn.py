@@ -119,7 +119,7 @@ def _endpoint(service: str) -> tuple[str, str]:
 
 
 def _boxes(region: Region | None) -> list[dict[str, float]]:
-    """Boxes that cover a region. The specification's longitudes stop at 180, so there may be two."""
+    """Boxes that cover a region. The specification's longitudes stop at 180, so maybe two."""
     if region is None:
         return [{}]
     west, east, south, north = region.bounds

@@ -7,7 +7,7 @@ import os
 import warnings
 from collections.abc import Callable, Iterable
 from pathlib import Path
-from typing import IO, Any
+from typing import IO, Any, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -24,7 +24,7 @@ from etasbook.errors import EtasError, EtasWarning
 
 __all__ = ["read_catalog"]
 
-Source = str | os.PathLike[str] | IO[Any] | pd.DataFrame
+Source: TypeAlias = str | os.PathLike[str] | IO[Any] | pd.DataFrame
 
 
 def read_catalog(
@@ -167,7 +167,7 @@ def merge(
     tables[:] = [_oldest_first(table) for table in tables if len(table)]
     if len({table["time"].dtype.kind for table in tables}) > 1:
         raise EtasError(
-            "some files have dates and others plain days; date them with --origin (origin= in Python)"
+            "some files have dates and others plain days; set --origin (origin= in Python)"
         )
     file = np.repeat(np.arange(len(tables)), [len(table) for table in tables])
     if len(file) > source.MAX_EVENTS:

@@ -42,7 +42,7 @@ class Region:
 
     @classmethod
     def box(cls, west: float, east: float, south: float, north: float) -> Region:
-        """The box that runs eastward from `west` to `east`, across the 180th meridian if need be."""
+        """The box that runs eastward from `west` to `east`, over the 180th meridian if need be."""
         if not south < north:
             raise EtasError(f"the region's south ({south:g}) must be below its north ({north:g})")
         if east < west:
@@ -68,9 +68,7 @@ class Region:
         west = self.bounds[0] - _EDGE
         x = (np.asarray(longitude, float) - west) % 360 + west
         shape = shapely.Polygon(zip(self.longitude, self.latitude, strict=True))
-        return np.asarray(
-            shapely.intersects_xy(shape.buffer(_EDGE, join_style="mitre"), x, latitude)
-        )
+        return np.array(shapely.intersects_xy(shape.buffer(_EDGE, join_style="mitre"), x, latitude))
 
 
 RegionLike = Region | Sequence[float] | str

@@ -37,7 +37,7 @@ def check_destination(path: str | os.PathLike[str]) -> Path:
 
 
 def write_table(frame: pd.DataFrame, path: str | os.PathLike[str], *, missing: str = "") -> None:
-    """Write a table as UTF-8 CSV, gzipped if the name ends in .gz, replacing the file in one step."""
+    """Write a table as UTF-8 CSV, gzipped if its name ends in .gz, in one step."""
     target = check_destination(path)
     table = frame.copy(deep=False)
     for name, column in frame.items():

@@ -64,9 +64,8 @@ def read_events(table: Table, options: Options, notes: list[str]) -> pd.DataFram
             events[role] = _degrees(table, column[role], role)
     if "depth" in column:
         events["depth"] = _depths(table, column["depth"], options.depth_unit)
-    for i in [column.get("depth"), *(used if len(used) == 1 else [])]:
-        if i is not None:
-            _refuse_digit_groups(table, i, column["magnitude"])
+    for i in roles.get("depth", []) + (used if len(used) == 1 else []):
+        _refuse_digit_groups(table, i, column["magnitude"])
 
     used += [column[role] for role in events if role != "time"]
     labels = {column[r]: r for r in LABELS if r in column}
