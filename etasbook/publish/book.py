@@ -1,0 +1,162 @@
+"""The book's sources: where they are, and its pages as notebooks."""
+
+import hashlib
+import json
+import re
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import yaml
+from nbformat import NotebookNode
+
+from etasbook.errors import EtasError
+
+PACKAGE = Path(__file__).resolve().parents[1]
+
+#: A label in MyST: a target, a directive's option, a figure's name or an equation's label.
+_LABEL = re.compile(
+    r"^\((?P<a>[\w:.-]+)\)=|^\s*:(?:label|name): *(?P<b>[\w:.-]+)"
+    r"|\bname: *[\"']?(?P<c>\w+-[\w.-]+)|\$\$ *\((?P<d>[\w:.-]+)\)",
+    re.MULTILINE,
+)
+
+
+def digest(value: Any) -> str:
+    """A short fingerprint of anything that JSON can hold."""
+    return hashlib.sha256(json.dumps(value, sort_keys=True, default=str).encode()).hexdigest()[:16]
+
+
+@dataclass(frozen=True)
+class Page:
+    """One MyST file. Its front matter may hold ``etasbook: {datasets: [...], alone: true}``."""
+
+    name: str
+    text: str
+
+    @cached_property
+    def notebook(self) -> NotebookNode:
+        """The page's cells, not executed; each knows its line in the file."""
+        from jupytext.myst import MystMetadataParsingError, myst_to_notebook
+
+        try:
+            notebook = myst_to_notebook(self.text, add_source_map=True)
+        except MystMetadataParsingError as error:
+            raise EtasError(f"book/{self.name}.md: {' '.join(str(error).split())}") from None
+        lines = notebook.metadata.pop("source_map")
+        for number, (cell, line) in enumerate(zip(notebook.cells, lines, strict=True)):
+            cell.id, cell.metadata["line"] = f"cell-{number}", line + 1
+        notebook.metadata["kernelspec"] = {
+            "display_name": "Python 3",
+            "language": "python",
+            "name": "python3",
+        }
+        return notebook
+
+    @property
+    def code(self) -> list[NotebookNode]:
+        """The code cells."""
+        return [cell for cell in self.notebook.cells if cell.cell_type == "code"]
+
+    @property
+    def fingerprint(self) -> str:
+        """Changes when the code does, and not when the prose does."""
+        running = {"parameters", "raises-exception", "skip-execution", "expect-warning"}
+        return digest(
+            [(c.source, sorted(running & set(c.metadata.get("tags", [])))) for c in self.code]
+        )
+
+    @property
+    def title(self) -> str:
+        """The first heading."""
+        prose = "\n".join(c.source for c in self.notebook.cells if c.cell_type == "markdown")
+        return match[1].strip() if (match := re.search(r"^# (.+)", prose, re.M)) else self.name
+
+    @property
+    def labels(self) -> set[str]:
+        """What other pages can refer to."""
+        return {match[match.lastgroup or 0] for match in _LABEL.finditer(self.text)}
+
+    @property
+    def datasets(self) -> list[str]:
+        """The datasets that the page needs and the package does not carry."""
+        names = self._options.get("datasets", [])
+        return [names] if isinstance(names, str) else list(names)
+
+    @property
+    def alone(self) -> bool:
+        """Whether the page times things, and so needs the machine to itself."""
+        return bool(self._options.get("alone"))
+
+    @property
+    def _options(self) -> dict[str, Any]:
+        options = self.notebook.metadata.get("etasbook") or {}
+        if unknown := set(options) - {"datasets", "alone"}:
+            raise EtasError(f"book/{self.name}.md: unknown option etasbook.{min(unknown)}")
+        return options
+
+
+@dataclass(frozen=True)
+class Book:
+    """A folder with ``_config.yml``, ``_toc.yml`` and ``book/``."""
+
+    root: Path
+
+    @classmethod
+    def find(cls) -> "Book":
+        """The book in the current folder, or else the one that came with the package."""
+        for root in (Path.cwd(), PACKAGE / "_book", PACKAGE.parent):
+            if (root / "_config.yml").is_file() and (root / "book").is_dir():
+                return cls(root)
+        raise EtasError("found no book: no _config.yml and book/ here or in the package")
+
+    @property
+    def folder(self) -> Path:
+        """Where the pages are."""
+        return self.root / "book"
+
+    def read_yaml(self, name: str) -> dict[str, Any]:
+        """A YAML file, named from the root; empty if there is none."""
+        path = self.root / name
+        try:
+            return (yaml.safe_load(path.read_text("utf-8")) if path.exists() else None) or {}
+        except yaml.YAMLError as error:
+            raise EtasError(f"{name}: {' '.join(str(error).split())}") from None
+
+    @property
+    def contents(self) -> list[str]:
+        """The names of the pages in ``_toc.yml``, in reading order."""
+        return _files(self.read_yaml("_toc.yml"))
+
+    def has(self, name: str) -> bool:
+        """Whether there is such a page."""
+        return (self.folder / f"{name}.md").is_file()
+
+    def page(self, name: str) -> Page:
+        """The page called ``laws``, ``laws.md`` or ``book/laws.md``."""
+        name = Path(name).name.removesuffix(".md")
+        if not self.has(name):
+            names = ", ".join(sorted(path.stem for path in self.folder.glob("*.md")))
+            raise EtasError(f"no page {name!r}; the pages are {names}")
+        return Page(name, (self.folder / f"{name}.md").read_text("utf-8"))
+
+    def companions(self, page: Page) -> list[Path]:
+        """Files of the folders in book/, such as benchmarks/, that the page's code names."""
+        code = "\n".join(cell.source for cell in page.code)
+        return [
+            path
+            for folder in sorted(self.folder.iterdir())
+            if folder.is_dir() and re.search(rf"\b{re.escape(folder.name)}\b", code)
+            for path in sorted(folder.rglob("*"))
+            if path.is_file() and "__pycache__" not in path.parts
+        ]
+
+
+def _files(entry: Any) -> list[str]:
+    if isinstance(entry, list):
+        return [name for each in entry for name in _files(each)]
+    if not isinstance(entry, dict):
+        return []
+    own = [Path(entry[key]).name.removesuffix(".md") for key in ("root", "file") if key in entry]
+    return own + _files(list(entry.values()))

@@ -1,0 +1,86 @@
+"""Turn a page's raw outputs into what a reader should see, and collect what it recorded."""
+
+import os
+import re
+import sys
+from pathlib import Path
+from typing import Any
+
+from nbformat import NotebookNode
+from nbformat.v4 import new_output
+
+from etasbook import lesson
+from etasbook.publish.book import PACKAGE
+from etasbook.publish.execute import CellError, plain, tags
+
+#: Standard error that tells of the machine and not of the page: progress bars, first-run notes.
+_NOISE = re.compile(
+    r"^.*(\d+%\|.*\||\d(it/s|s/it)|\?it/s|building the font cache).*$"
+    r"|^.*A worker stopped while some jobs.*\n.*$",
+    re.MULTILINE,
+)
+_WARNING = re.compile(r"^\S.*?:\d+: (\w*Warning: .*)$", re.MULTILINE)
+
+
+def records(notebook: NotebookNode) -> tuple[dict[str, str], list[dict[str, str]]]:
+    """The glued values and the ledger rows of an executed page."""
+    values: dict[str, str] = {}
+    rows = []
+    for index, cell in enumerate(notebook.cells):
+        for output in cell.get("outputs", []):
+            record = output.get("data", {}).get(lesson._MIME, {})
+            for name, value in record.get("glue", {}).items():
+                if values.setdefault(name, value) != value:
+                    cause = f"{name!r} is glued twice, as {values[name]} and as {value}"
+                    raise CellError(cause, notebook, index)
+            if "row" in record:
+                rows.append(dict(record["row"]))
+    return values, rows
+
+
+def tidy(notebook: NotebookNode, cwd: Path) -> None:
+    """Drop records, progress bars and this machine's paths. A warning raises `CellError`.
+
+    In a cell tagged ``expect-warning`` the warning's message is kept as ordinary output.
+    """
+    for index, cell in enumerate(notebook.cells):
+        if cell.cell_type != "code":
+            continue
+        kept: list[NotebookNode] = []
+        for output in cell.outputs:
+            if lesson._MIME in output.get("data", {}):
+                continue
+            if output.output_type == "error":
+                output = new_output("stream", text=f"{output.ename}: {output.evalue}\n")
+            elif output.get("name") == "stderr":
+                text = _NOISE.sub("", plain(output.text).replace("\r", "\n")).strip()
+                if not text:
+                    continue
+                message = "\n".join(_WARNING.findall(text)) or text
+                if "expect-warning" not in tags(cell):
+                    cause = f"wrote to standard error: {message.splitlines()[0]}"
+                    raise CellError(cause, notebook, index, text)
+                output = new_output("stream", text=message + "\n")
+            if kept and output.output_type == kept[-1].output_type == "stream":
+                kept[-1].text += output.text
+            else:
+                kept.append(output)
+        cell.outputs = kept
+        for output in kept:
+            _hide_paths(output, cwd)
+
+
+def _hide_paths(output: Any, cwd: Path) -> None:
+    folders = {
+        str(cwd): ".",
+        os.environ.get("ETASBOOK_DATA", ""): "$ETASBOOK_DATA",
+        str(PACKAGE): "etasbook",
+        sys.prefix: ".venv",
+        str(Path.home()): "~",
+    }
+    texts = output.get("data", output)
+    for key in [key for key in texts if key.startswith("text")]:
+        texts[key] = texts[key].replace("\r\n", "\n")
+        for folder, name in folders.items():
+            if len(Path(folder).parts) > 1 and Path(folder).is_absolute():
+                texts[key] = re.sub(rf"(?<![\w.]){re.escape(folder)}\b", name, texts[key])
