@@ -15,7 +15,7 @@ import numba
 import numpy as np
 
 from etasbook._types import Array, Indices
-from etasbook.spacetime._vector import INLINE, LOOP, exp, in_threads, log, n_shares
+from etasbook.spacetime._vector import BLOCK, LOOP, exp, in_threads, log, n_shares
 
 
 class Pairs:
@@ -95,27 +95,46 @@ class Pairs:
         return out
 
 
-@numba.njit(**INLINE)
-def _pair(sources: Any, weights: Any, i: int, target: Any, law: Any) -> Any:
-    """One term, with the pieces of it that its derivatives need."""
+@numba.njit(**LOOP)
+def _block(sources: Any, weights: Any, low: int, n: int, target: Any, law: Any, work: Any) -> None:
+    """Fill `work` with the terms of n sources and the pieces that their derivatives need.
+
+    Several short loops beat one long one, whose chain of dependent steps stalls the processor.
+    """
     per_c, p, per_tau, q = law
-    lag = target[0] - sources[0, i]
-    dx, dy, dz = target[1] - sources[1, i], target[2] - sources[2, i], target[3] - sources[3, i]
-    time, space = lag * per_c, (dx * dx + dy * dy + dz * dz) * weights[1, i]
-    log_time, log_space = log(1.0 + time), log(1.0 + space)
-    term = weights[0, i] * exp(-p * log_time - q * log_space - lag * per_tau)
-    return term, lag, time, space, log_time, log_space
+    term, lag, time, space = work[0], work[1], work[2], work[3]
+    log_time, log_space = work[4], work[5]
+    t, x, y, z = sources[0, low:], sources[1, low:], sources[2, low:], sources[3, low:]
+    peak, per_area = weights[0, low:], weights[1, low:]
+    for i in range(n):
+        lag[i] = target[0] - t[i]
+        time[i] = 1.0 + lag[i] * per_c
+    for i in range(n):
+        dx, dy, dz = target[1] - x[i], target[2] - y[i], target[3] - z[i]
+        space[i] = 1.0 + (dx * dx + dy * dy + dz * dz) * per_area[i]
+    for i in range(n):
+        log_time[i] = log(time[i])
+    for i in range(n):
+        log_space[i] = log(space[i])
+    for i in range(n):
+        term[i] = -p * log_time[i] - q * log_space[i] - lag[i] * per_tau
+    for i in range(n):
+        term[i] = peak[i] * exp(term[i])
 
 
 @numba.njit(**LOOP)
 def _rate(
     sources: Any, weights: Any, targets: Any, earlier: Any, law: Any, out: Any, first: int, by: int
 ) -> None:
+    work = np.empty((6, BLOCK))
     for j in range(first, len(earlier), by):
         target = (targets[0, j], targets[1, j], targets[2, j], targets[3, j])
         total = 0.0
-        for i in range(earlier[j]):
-            total += _pair(sources, weights, i, target, law)[0]
+        for low in range(0, earlier[j], BLOCK):
+            n = min(BLOCK, earlier[j] - low)
+            _block(sources, weights, low, n, target, law, work)
+            for i in range(n):
+                total += work[0, i]
         out[0, j] = total
 
 
@@ -123,22 +142,26 @@ def _rate(
 def _moments(
     sources: Any, weights: Any, targets: Any, earlier: Any, law: Any, out: Any, first: int, by: int
 ) -> None:
+    work = np.empty((6, BLOCK))
     for j in range(first, len(earlier), by):
         target = (targets[0, j], targets[1, j], targets[2, j], targets[3, j])
         s0 = s1 = s2 = s3 = s4 = s5 = s6 = s7 = 0.0
-        for i in range(earlier[j]):
-            term, lag, time, space, log_time, log_space = _pair(sources, weights, i, target, law)
-            shared = term / ((1.0 + time) * (1.0 + space))  # one division serves two fractions
-            far = shared * space * (1.0 + time)
-            s0 += term
-            s1 += term * weights[2, i]
-            s2 += shared * time * (1.0 + space)
-            s3 += term * log_time
-            s4 += term * lag
-            s5 += far
-            s6 += far * weights[2, i]
-            s7 += term * log_space
-        for row, total in enumerate((s0, s1, s2, s3, s4, s5, s6, s7)):
+        for low in range(0, earlier[j], BLOCK):
+            n, mark = min(BLOCK, earlier[j] - low), weights[2, low:]
+            _block(sources, weights, low, n, target, law, work)
+            for i in range(n):
+                term, time, space = work[0, i], work[2, i], work[3, i]
+                shared = term / (time * space)  # one division serves two fractions
+                near = shared * time
+                s0 += term
+                s1 += term * mark[i]
+                s2 += shared * space
+                s3 += term * work[4, i]
+                s4 += term * work[1, i]
+                s5 += near
+                s6 += near * mark[i]
+                s7 += term * work[5, i]
+        for row, total in enumerate((s0, s1, s0 - s2, s3, s4, s0 - s5, s1 - s6, s7)):
             out[row, j] = total
 
 
@@ -146,13 +169,14 @@ def _moments(
 def _strongest(
     sources: Any, weights: Any, targets: Any, earlier: Any, law: Any, out: Any, first: int, by: int
 ) -> None:
-    terms = np.empty(sources.shape[1])
+    work = np.empty((6, BLOCK))
     for j in range(first, len(earlier), by):
         target = (targets[0, j], targets[1, j], targets[2, j], targets[3, j])
-        for i in range(earlier[j]):
-            terms[i] = _pair(sources, weights, i, target, law)[0]
         source, largest = -1, 0.0
-        for i in range(earlier[j]):
-            if terms[i] > largest:
-                source, largest = i, terms[i]
+        for low in range(0, earlier[j], BLOCK):
+            n = min(BLOCK, earlier[j] - low)
+            _block(sources, weights, low, n, target, law, work)
+            for i in range(n):
+                if work[0, i] > largest:
+                    source, largest = low + i, work[0, i]
         out[0, j], out[1, j] = source, largest

@@ -18,6 +18,8 @@ _LN2 = 0.6931471805599453
 _SQRT_HALF_BITS = 0x3FE6A09E667F3BCD
 _PAIRS_WORTH_A_THREAD = 500_000
 
+#: How many pairs a loop takes at a time, so that its scratch arrays stay in the fastest cache.
+BLOCK = 384
 #: Options for a loop over pairs: reordering a sum is what lets it use vector registers.
 LOOP: dict[str, Any] = {"cache": True, "nogil": True, "fastmath": True, "error_model": "numpy"}
 #: Options for a helper of such a loop.
@@ -67,7 +69,7 @@ def exp(x: float) -> float:
 
 
 def in_threads(job: Callable[[int], None], n_jobs: int, n_pairs: float) -> None:
-    """Call ``job(0)`` to ``job(n_jobs - 1)``, on NUMBA_NUM_THREADS threads if the work repays it."""
+    """Call ``job(0)`` to ``job(n_jobs - 1)``, on NUMBA_NUM_THREADS threads if that pays."""
     n_threads = min(numba.config.NUMBA_NUM_THREADS, n_jobs)  # type: ignore[attr-defined]
     if n_threads <= 1 or n_pairs < 2 * _PAIRS_WORTH_A_THREAD:
         for number in range(n_jobs):
