@@ -1,7 +1,41 @@
 """Simulate, fit and check the ETAS model of earthquake clustering."""
 
 from etasbook.catalogs.catalog import Catalog
+from etasbook.catalogs.datasets import load_dataset
+from etasbook.catalogs.reader import read_catalog
 from etasbook.catalogs.region import Region
-from etasbook.errors import EtasError, EtasWarning
+from etasbook.errors import EtasError, EtasWarning, TooManyEvents
+from etasbook.experiments import repeat
+from etasbook.inference.priors import Fixed, Gamma, LogNormal, Uniform
+from etasbook.inference.results import Maximum, Posterior
+from etasbook.magnitudes import b_positive, b_value, completeness
+from etasbook.temporal.censoring import Censoring
+from etasbook.temporal.model import TemporalETAS
+from etasbook.temporal.params import PRIORS, Params, branching_ratio
+from etasbook.temporal.simulation import simulate
 
-__all__ = ["Catalog", "EtasError", "EtasWarning", "Region"]
+__all__ = [
+    "PRIORS",
+    "Catalog",
+    "Censoring",
+    "EtasError",
+    "EtasWarning",
+    "Fixed",
+    "Gamma",
+    "LogNormal",
+    "Maximum",
+    "Params",
+    "Posterior",
+    "Region",
+    "TemporalETAS",
+    "TooManyEvents",
+    "Uniform",
+    "b_positive",
+    "b_value",
+    "branching_ratio",
+    "completeness",
+    "load_dataset",
+    "read_catalog",
+    "repeat",
+    "simulate",
+]

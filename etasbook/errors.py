@@ -1,4 +1,4 @@
-"""The one error and the one warning that etasbook raises about a user's input."""
+"""The errors and the warning that etasbook raises."""
 
 
 class EtasError(ValueError):
@@ -7,3 +7,7 @@ class EtasError(ValueError):
 
 class EtasWarning(UserWarning):
     """A result was produced, but something about it needs the user's attention."""
+
+
+class TooManyEvents(EtasError):
+    """A simulated cascade passed its cap on the number of events."""

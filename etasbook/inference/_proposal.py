@@ -1,0 +1,73 @@
+"""The sampler's proposal: a mixture of Student t distributions, fitted to weighted points."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import special
+
+from etasbook._types import Array
+
+_DOF = 6.0  # heavier tails than any posterior has on the standard-normal scale
+
+
+@dataclass(frozen=True)
+class Mixture:
+    """Components with their shares, centers and the Cholesky factors of their scale matrices."""
+
+    shares: Array
+    centers: Array
+    factors: Array
+
+    def draw(self, n: int, rng: np.random.Generator) -> Array:
+        which = rng.choice(len(self.shares), n, p=self.shares)
+        steps = rng.standard_normal((n, self.centers.shape[1]))
+        steps /= np.sqrt(rng.chisquare(_DOF, (n, 1)) / _DOF)
+        return self.centers[which] + np.einsum("nij,nj->ni", self.factors[which], steps)
+
+    def log_density(self, z: Array) -> Array:
+        """Up to a constant that depends on the dimension alone."""
+        return np.logaddexp.reduce(self._components(z)[0], axis=0)
+
+    def _components(self, z: Array) -> tuple[Array, Array]:
+        """Each component's share of the log density, and squared distance, at each point."""
+        whitened = (z - self.centers[:, None]) @ np.linalg.inv(self.factors).transpose(0, 2, 1)
+        distance = np.einsum("kni,kni->kn", whitened, whitened)
+        height = np.log(self.shares) - np.log(np.diagonal(self.factors, 0, 1, 2)).sum(axis=1)
+        return height[:, None] - (_DOF + z.shape[1]) / 2 * np.log1p(distance / _DOF), distance
+
+
+def effective_size(log_weights: Array) -> float:
+    """Kish's effective number of importance-weighted points."""
+    return float(1 / np.sum(special.softmax(log_weights) ** 2))
+
+
+def fit_mixture(z: Array, log_weights: Array, rng: np.random.Generator) -> Mixture:
+    """Weighted expectation-maximization, with as many components as the points can support."""
+    z, log_weights = z[np.isfinite(log_weights)], log_weights[np.isfinite(log_weights)]
+    d = z.shape[1]
+    while effective_size(log_weights) < min(10 * d, len(z) / 2):
+        log_weights = 0.8 * log_weights  # a few points hold all the weight: temper it
+    weights, size = special.softmax(log_weights), effective_size(log_weights)
+    mean = weights @ z
+    spread = (z - mean).T * weights @ (z - mean) + 1e-14 * np.eye(d)
+    overall = np.linalg.cholesky(spread)
+    k = int(np.clip(size / (20 * d), 1, 8))
+    seeds = z[rng.choice(len(z), k, replace=False, p=weights)]
+    mixture = Mixture(np.full(k, 1 / k), seeds, np.tile(overall, (k, 1, 1)))
+    for _ in range(15):
+        log_parts, distance = mixture._components(z)
+        held = special.softmax(log_parts, axis=0) * weights + 1e-300
+        pull = held * (_DOF + d) / (_DOF + distance)
+        centers = pull @ z / pull.sum(axis=1, keepdims=True)
+        offsets = z - centers[:, None]
+        scatter = (offsets * pull[..., None]).transpose(0, 2, 1) @ offsets
+        shares, prior = held.sum(axis=1), 2 / size  # two points' worth of the overall spread
+        scales = (scatter + prior * spread) / (shares + prior)[:, None, None]
+        mixture = Mixture(shares / shares.sum(), centers, np.linalg.cholesky(scales))
+    return Mixture(  # a wide component covers what the points have not yet found
+        np.append(0.9 * mixture.shares, 0.1),
+        np.vstack([mixture.centers, mean]),
+        np.concatenate([1.05 * mixture.factors, 1.5 * overall[None]]),
+    )

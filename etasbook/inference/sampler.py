@@ -1,0 +1,256 @@
+"""Posteriors: the one exact sampler, and Gaussian approximations around a mode."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from etasbook._types import Array, Seed
+from etasbook.errors import EtasError
+from etasbook.inference._proposal import Mixture, effective_size, fit_mixture
+from etasbook.inference.optimize import Objective, Optimum, maximize, with_numerical_gradient
+from etasbook.inference.priors import NormalScale, Prior, Uniform
+from etasbook.inference.results import Posterior
+
+LogLikelihood = Callable[[Array], float]
+
+_CHAINS = 4
+_Z_LIMIT = 30.0
+
+
+def find_mode(gradient: Objective, scale: NormalScale, start: ArrayLike) -> Optimum:
+    """The posterior's mode on the standard-normal scale, from a likelihood with its gradient."""
+
+    def objective(z: Array) -> tuple[float, Array]:
+        parameters = scale.parameters(z)
+        value, slope = gradient(parameters)
+        return value - z @ z / 2, slope[scale.free] * scale.slopes(z, parameters) - z
+
+    return _mode(objective, scale, start)
+
+
+def _mode(objective: Objective, scale: NormalScale, start: ArrayLike) -> Optimum:
+    z = np.nan_to_num(scale.normals(start), nan=0, posinf=0, neginf=0)
+    return maximize(objective, np.clip(z, -4, 4), [(-_Z_LIMIT, _Z_LIMIT)] * scale.size)
+
+
+def _root_covariance(curvature: Array) -> Array:
+    """A Cholesky factor of the inverse curvature, kept within twice the prior's width."""
+    eigenvalues, axes = np.linalg.eigh(curvature)
+    return np.linalg.cholesky((axes / np.clip(eigenvalues, 0.25, 1e12)) @ axes.T)
+
+
+def gaussian_posterior(
+    scale: NormalScale,
+    mode: Array,
+    curvature: Array,
+    *,
+    method: str,
+    log_likelihood: float,
+    converged: bool,
+    rng: Seed,
+    draws: int = 4000,
+    trace: pd.DataFrame | None = None,
+) -> Posterior:
+    """The posterior that is Gaussian on the standard-normal scale, with this mode and curvature."""
+    steps = np.random.default_rng(rng).standard_normal((1, draws, scale.size))
+    z = mode + steps @ _root_covariance(curvature).T
+    point = dict(zip(scale.priors, scale.parameters(mode).tolist(), strict=True))
+    warnings = [] if converged else ["the search for the mode did not converge"]
+    warnings += _prior_warnings(scale, z)
+    table = _draws_table(scale, z)
+    return Posterior(
+        method, point, log_likelihood, converged, tuple(warnings), table, scale.priors, trace=trace
+    )
+
+
+def laplace(
+    gradient: Objective, priors: Mapping[str, Prior], start: ArrayLike, *, rng: Seed
+) -> Posterior:
+    """Laplace's approximation: the Gaussian with the exact posterior's mode and curvature."""
+    scale = NormalScale(priors)
+    mode = find_mode(gradient, scale, start)
+    return gaussian_posterior(
+        scale,
+        mode.x,
+        mode.curvature,
+        method="Laplace approximation (mode)",
+        log_likelihood=mode.value + mode.x @ mode.x / 2,
+        converged=mode.converged,
+        rng=rng,
+    )
+
+
+def sample(
+    log_likelihood: LogLikelihood,
+    priors: Mapping[str, Prior],
+    start: ArrayLike,
+    *,
+    gradient: Objective | None = None,
+    rng: Seed,
+    ess: int = 1000,
+) -> Posterior:
+    """Draw from the exact posterior with an adaptive independence sampler.
+
+    The proposal starts as the Laplace approximation and is refitted to importance-weighted points.
+    It is then frozen while four Metropolis-Hastings chains run, until every parameter has `ess`
+    effective samples and R-hat is small. Chains that stick are discarded, and teach the next
+    proposal.
+
+    Parameters
+    ----------
+    log_likelihood
+        A function of the vector of parameters, ordered as `priors`. It may return -inf.
+    start
+        Parameters at which the likelihood is positive.
+    gradient
+        A function that returns the log-likelihood and its gradient; it speeds up the start.
+    """
+    if not ess >= 50:
+        raise EtasError(f"ask for 50 or more effective samples, not {ess}")
+    scale, rng = NormalScale(priors), np.random.default_rng(rng)
+
+    def log_posterior(z: Array) -> Array:
+        values = np.full(len(z), -np.inf)
+        inside = np.abs(z).max(axis=1) < _Z_LIMIT
+        values[inside] = [log_likelihood(row) for row in scale.parameters(z[inside])]
+        return np.where(np.isfinite(values), values - (z * z).sum(axis=1) / 2, -np.inf)
+
+    if gradient is None:
+        mode = _mode(with_numerical_gradient(lambda z: log_posterior(z[None])[0]), scale, start)
+    else:
+        mode = find_mode(gradient, scale, start)
+    first = Mixture(np.ones(1), mode.x[None], _root_covariance(mode.curvature)[None])
+    pool = _Pool(log_posterior, first, rng)
+    pool.adapt()
+    # With few draws R-hat is noisy: even perfect chains exceed 1 by about chains / ess.
+    r_hat_limit = 1 + max(0.01, 2.5 * _CHAINS / ess)
+    for patience in (6, 10, 20, 60):  # proposals per effective sample, before starting afresh
+        z, diagnostics = _run_chains(pool, scale, ess, r_hat_limit, patience * max(ess, 250))
+        converged = bool(diagnostics.ess.min() >= ess and diagnostics.r_hat.max() < r_hat_limit)
+        if converged:
+            break
+        pool.refit()
+
+    draws = _draws_table(scale, z)
+    point = draws.median()
+    warnings = _prior_warnings(scale, z)
+    if not converged:
+        worst = (
+            f"R-hat {diagnostics.r_hat.max():.3f}, {diagnostics.ess.min():.0f} effective samples"
+        )
+        warnings.insert(0, f"the sampler did not converge ({worst})")
+    return Posterior(
+        "Exact posterior (median)",
+        point.to_dict(),
+        float(log_likelihood(point.to_numpy(copy=True))),
+        converged,
+        tuple(warnings),
+        draws,
+        scale.priors,
+        diagnostics,
+    )
+
+
+class _Pool:
+    """The current proposal, and every point tried so far, from which the next one is learned."""
+
+    def __init__(
+        self, log_posterior: Callable[[Array], Array], proposal: Mixture, rng: np.random.Generator
+    ) -> None:
+        self.log_posterior, self.proposal, self.rng = log_posterior, proposal, rng
+        self.batches: list[tuple[Mixture, Array, Array]] = []
+
+    def propose(self, n: int) -> tuple[Array, Array]:
+        """New points, and the logarithms of their importance weights."""
+        z = self.proposal.draw(n, self.rng)
+        values = self.log_posterior(z)
+        self.batches.append((self.proposal, z, values))
+        return z, values - self.proposal.log_density(z)
+
+    def refit(self) -> None:
+        """Learn from all points, weighted as draws from the mixture of all proposals so far."""
+        z = np.concatenate([points for _, points, _ in self.batches])
+        values = np.concatenate([values for *_, values in self.batches])
+        if np.isfinite(values).sum() < 4 * z.shape[1]:
+            return
+        parts = [q.log_density(z) + np.log(len(points)) for q, points, _ in self.batches]
+        self.proposal = fit_mixture(z, values - np.logaddexp.reduce(parts, axis=0), self.rng)
+
+    def adapt(self) -> None:
+        """Refit until the proposal is efficient, settling for less with each round."""
+        n = 80 * max(self.proposal.centers.shape[1], 3)
+        for enough in np.linspace(0.55, 0.25, 12):
+            log_weights = self.propose(n)[1]
+            self.refit()
+            if np.isfinite(log_weights).any() and effective_size(log_weights) > enough * n:
+                return
+
+
+def _run_chains(
+    pool: _Pool, scale: NormalScale, ess: int, r_hat_limit: float, budget: int
+) -> tuple[Array, pd.DataFrame]:
+    """Chains of z, extended until they are good enough or the budget of proposals is spent."""
+    # Each chain starts from an importance-resampled point, so that it needs no burn-in.
+    z, log_weights = pool.propose(25 * _CHAINS)
+    groups = (log_weights + pool.rng.gumbel(size=len(z))).reshape(_CHAINS, -1)
+    first = groups.argmax(axis=1) + 25 * np.arange(_CHAINS)
+    first = np.where(np.isfinite(log_weights[first]), first, log_weights.argmax())
+    state, height = z[first], log_weights[first]
+    if not np.isfinite(height).all():
+        raise EtasError("the sampler found almost no possible parameters; widen the priors")
+    states: list[Array] = []
+    wanted = 2.0 * ess
+    while True:
+        steps = int(np.ceil(min(wanted, budget) / _CHAINS)) - len(states)
+        z, log_weights = pool.propose(steps * _CHAINS)
+        chance = np.log(pool.rng.random((steps, _CHAINS)))
+        for new, weight, u in zip(
+            z.reshape(steps, _CHAINS, -1), log_weights.reshape(steps, -1), chance, strict=True
+        ):
+            accept = u < weight - height
+            state, height = np.where(accept[:, None], new, state), np.where(accept, weight, height)
+            states.append(state)
+        chains = np.stack(states, axis=1)
+        diagnostics = _diagnose(scale, chains)
+        used, least = _CHAINS * len(states), diagnostics.ess.min()
+        if (least >= ess and diagnostics.r_hat.max() < r_hat_limit) or used >= budget:
+            return chains, diagnostics
+        wanted = used * np.clip(1.1 * ess / least, 1.2, 2.0)
+
+
+def _diagnose(scale: NormalScale, chains: Array) -> pd.DataFrame:
+    from arviz_stats.base import array_stats
+
+    by_parameter = np.moveaxis(chains, -1, 0)
+    with np.errstate(divide="ignore", invalid="ignore"):
+        columns: dict[str, Any] = {
+            "r_hat": np.nan_to_num(array_stats.rhat(by_parameter), nan=np.inf),
+            "ess": np.nan_to_num(array_stats.ess(by_parameter), nan=1).astype(int).clip(1),
+        }
+    return pd.DataFrame(columns, index=np.array(list(scale.priors))[scale.free])
+
+
+def _draws_table(scale: NormalScale, z: Array) -> pd.DataFrame:
+    index = pd.MultiIndex.from_product(map(range, z.shape[:2]), names=["chain", "draw"])
+    return pd.DataFrame(scale.parameters(z.reshape(-1, scale.size)), index, list(scale.priors))
+
+
+def _prior_warnings(scale: NormalScale, z: Array) -> list[str]:
+    """Parameters that the data press against a limit of their prior, or far into its tail."""
+    names, warnings = np.array(list(scale.priors))[scale.free], []
+    for name, values in zip(names, z.reshape(-1, scale.size).T, strict=True):
+        prior, (low, middle, high) = scale.priors[name], np.quantile(values, [0.025, 0.5, 0.975])
+        if isinstance(prior, Uniform):
+            # Pressed: the density is highest at the limit, so the tail there is the short one.
+            a, m, b = prior.from_normal([low, middle, high])
+            for limit, near, far in ((prior.lower, a, b), (prior.upper, b, a)):
+                if abs(near - limit) < 0.02 * (b - a) and abs(far - m) > 2.5 * abs(m - near):
+                    warnings.append(f"{name} sits on the boundary of its prior, {limit:g}")
+        elif abs(middle) > 3:
+            warnings.append(f"{name} is far in the tail of its prior, which may be holding it back")
+    return warnings

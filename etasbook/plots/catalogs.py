@@ -1,0 +1,52 @@
+"""Figures of a catalog's times and magnitudes."""
+
+from __future__ import annotations
+
+from typing import Literal
+
+import numpy as np
+from matplotlib.axes import Axes
+from numpy.typing import ArrayLike
+
+from etasbook.catalogs.catalog import Catalog
+from etasbook.magnitudes import b_value
+from etasbook.plots.style import COLORS, axes
+
+
+def time_label(catalog: Catalog) -> str:
+    """The label of an axis in the catalog's days."""
+    return "Time (days)" if catalog.origin is None else f"Days since {catalog.format_time(0)}"
+
+
+def events(
+    catalog: Catalog,
+    *,
+    by: Literal["time", "order"] = "time",
+    color: str = COLORS["data"],
+    label: str | None = None,
+    ax: Axes | None = None,
+) -> Axes:
+    """Magnitude against time, or against the events' order, which spreads out dense sequences."""
+    ax = axes(ax)
+    x = catalog.time if by == "time" else np.arange(1, len(catalog) + 1)
+    size = 4 * 1.9 ** (catalog.magnitude - catalog.magnitude.min(initial=10))
+    ax.scatter(x, catalog.magnitude, size, color, alpha=0.6, lw=0, label=label, rasterized=True)
+    ax.set(xlabel=time_label(catalog) if by == "time" else "Event number", ylabel="Magnitude")
+    return ax
+
+
+def frequency(magnitudes: ArrayLike, *, m0: float | None = None, ax: Axes | None = None) -> Axes:
+    """Counts per 0.1 of magnitude and at or above each magnitude, with the law fitted above m0."""
+    ax, m = axes(ax), np.asarray(magnitudes, float)
+    tenths, counts = np.unique(np.floor(10 * m + 0.5 + 1e-5), return_counts=True)
+    levels, ties = np.unique(m.round(5), return_counts=True)
+    above = np.cumsum(ties[::-1])[::-1]
+    ax.semilogy(levels, above, "o", ms=3, color=COLORS["truth"], label="at or above")
+    ax.semilogy(tenths / 10, counts, "s", ms=3, mfc="none", color=COLORS["data"], label="per 0.1")
+    if m0 is not None:
+        fit, ends = b_value(m, m0), np.array([m0, m.max()])
+        label = f"b = {fit.b:.2f} ± {fit.error:.2f} from M {m0:g}"
+        ax.plot(ends, fit.n * 10 ** (-fit.b * (ends - m0)), color=COLORS["corrected"], label=label)
+    ax.set(xlabel="Magnitude", ylabel="Number of events", ylim=(0.5, None))
+    ax.legend()
+    return ax

@@ -1,0 +1,113 @@
+"""Figures of posterior distributions."""
+
+from __future__ import annotations
+
+import itertools
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+from matplotlib import pyplot as plt
+from matplotlib import ticker
+from matplotlib.axis import Axis
+from scipy import ndimage
+
+from etasbook._types import Array
+from etasbook.inference.results import Posterior
+from etasbook.plots.style import COLORS
+
+_LABELS = {"mu": r"$\mu$", "K": "$K$", "alpha": r"$\alpha$", "c": "$c$ (days)", "p": "$p$"}
+_TEMPORAL = {**_LABELS, "mu": r"$\mu$ (per day)", "K": "$K$ (per day)"}
+
+
+def _columns(posterior: Posterior) -> dict[str, str]:
+    """The label of each parameter that varies. Only the temporal model's units are known here."""
+    draws = posterior.draws
+    labels = _TEMPORAL if set(draws) == set(_TEMPORAL) else _LABELS
+    return {name: labels.get(name, name) for name in draws if draws[name].nunique() > 1}
+
+
+def _true_values(truth: Any) -> Mapping[str, float]:
+    return {} if truth is None else truth if isinstance(truth, Mapping) else vars(truth)
+
+
+def _wants_log(values: Array) -> bool:
+    low, high = np.quantile(values, [0.005, 0.995])
+    return bool(values.min() > 0 and high > 30 * low)
+
+
+def _few_ticks(axis: Axis, log: bool) -> None:
+    axis.set_major_locator(ticker.LogLocator(numticks=4) if log else ticker.MaxNLocator(3))
+    axis.set_minor_locator(ticker.NullLocator())
+
+
+def _density(values: Array, log: bool) -> tuple[Array, Array]:
+    """A smoothed histogram with peak 1, which does not spill past the range of the draws."""
+    x = np.log(values) if log else values
+    counts, edges = np.histogram(x, 200, tuple(np.quantile(x, [0.0005, 0.9995])))
+    width = 1.2 * x.std() * len(np.unique(x)) ** -0.2 / (edges[1] - edges[0])
+    height = ndimage.gaussian_filter1d(counts.astype(float), width, mode="reflect")
+    middles = (edges[1:] + edges[:-1]) / 2
+    return np.exp(middles) if log else middles, height / height.max()
+
+
+def marginals(
+    posteriors: Posterior | Mapping[str, Posterior],
+    *,
+    truth: Any = None,
+    colors: Sequence[Any] | None = None,
+    legend: bool = True,
+    axs: Any = None,
+) -> Any:
+    """Each parameter's density, scaled to a peak of 1, for one posterior or several by label.
+
+    `truth` is a `Params` or a mapping, drawn dashed. An axis turns logarithmic where the draws
+    span a factor of 30. Takes and returns a row of Axes, one per parameter that is not fixed.
+    """
+    fits = posteriors if isinstance(posteriors, Mapping) else {"": posteriors}
+    columns = {name: label for fit in fits.values() for name, label in _columns(fit).items()}
+    if axs is None:
+        axs = plt.subplots(1, len(columns), figsize=(1.7 * len(columns), 2.5), squeeze=False)[1][0]
+    colors = colors or [f"C{i}" for i in range(len(fits))]
+    lines = {}
+    for ax, (name, label) in zip(np.ravel(axs), columns.items(), strict=True):
+        samples = {
+            key: fit.draws[name].to_numpy() for key, fit in fits.items() if name in _columns(fit)
+        }
+        log = _wants_log(np.concatenate(list(samples.values())))
+        for key, color in zip(fits, itertools.cycle(colors)):
+            if key in samples:
+                (lines[key],) = ax.plot(*_density(samples[key], log), color=color)
+        if name in (true := _true_values(truth)):
+            lines["truth"] = ax.axvline(true[name], color=COLORS["truth"], ls="--", lw=1)
+        ax.set(xlabel=label, xscale="log" if log else "linear", yticks=[], ylim=(0, 1.05))
+        ax.spines["left"].set_visible(False)
+        _few_ticks(ax.xaxis, log)
+    if legend and len(fits) > 1 and not ax.figure.legends:
+        ax.figure.legend(
+            lines.values(), lines, loc="outside upper center", ncols=min(len(lines), 6)
+        )
+    return axs
+
+
+def pairs(posterior: Posterior, *, truth: Any = None, axs: Any = None) -> Any:
+    """Draws of each parameter against each other one, on the lower triangle of a grid of Axes."""
+    columns, true = _columns(posterior), _true_values(truth)
+    names, n = list(columns), len(columns) - 1
+    if axs is None:
+        axs = plt.subplots(n, n, figsize=(7, 6), sharex="col", sharey="row", squeeze=False)[1]
+    draws = posterior.draws.iloc[:: max(len(posterior.draws) // 1500, 1)]
+    log = {name: _wants_log(draws[name].to_numpy()) for name in names}
+    for (row, column), ax in np.ndenumerate(axs):
+        x, y = names[column], names[row + 1]
+        if column > row:
+            ax.set_visible(False)
+            continue
+        ax.scatter(draws[x], draws[y], 3, COLORS["corrected"], alpha=0.3, lw=0, rasterized=True)
+        if x in true and y in true:
+            ax.plot(true[x], true[y], "+", ms=11, mew=1.8, color=COLORS["truth"])
+        ax.set(xscale="log" if log[x] else "linear", yscale="log" if log[y] else "linear")
+        ax.set(xlabel=columns[x] if row == n - 1 else "", ylabel="" if column else columns[y])
+        _few_ticks(ax.xaxis, log[x])
+        _few_ticks(ax.yaxis, log[y])
+    return axs

@@ -1,0 +1,164 @@
+"""The temporal likelihood on arrays: parameter vectors in, numbers out, no checks."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+from scipy import special
+
+from etasbook._types import Array
+from etasbook.temporal._sums import C_RANGE, P_MAX, OmoriSums
+from etasbook.temporal.censoring import Censoring, Detection
+from etasbook.temporal.omori import omori_integral, omori_integral_gradient
+
+
+def in_range(theta: Array) -> bool:
+    """Whether the fast sums hold at these parameters."""
+    mu, K, alpha, c, p = theta
+    return (
+        mu >= 0 and K >= 0 and abs(alpha) <= 30 and C_RANGE[0] <= c <= C_RANGE[1] and 0 < p <= P_MAX
+    )
+
+
+class Likelihood:
+    """``Σ log(π λ)(t_i) - ∫ π λ dt`` over a window, with π = 1 unless there is censoring.
+
+    Vectors are ordered mu, K, alpha, c, p.
+
+    Parameters
+    ----------
+    times, excess
+        Sorted days and ``m - m0`` of the recorded events up to `end`, history included.
+    """
+
+    def __init__(
+        self,
+        times: Array,
+        excess: Array,
+        start: float,
+        end: float,
+        censoring: Censoring | None = None,
+        detection: Detection | None = None,
+    ) -> None:
+        self.times, self.excess, self.start, self.end = times, excess, start, end
+        self.censoring, self.detection = censoring, detection
+        self.n_history = h = int(np.searchsorted(times, start))
+        self.n_events = len(times) - h
+        # The sums run over the history, the window's start, its events and its end.
+        self._points = np.concatenate([times[:h], [start], times[h:], [end]])
+        self._sums = OmoriSums(self._points, detection)
+        self._events, self._gaps = slice(h + 1, -1), slice(h + 1, None)
+        self._lags = np.maximum(start - times, 0), end - times
+        self._fraction = self.fraction(times)
+        self._seen, self._background_seen = self._fraction[h:], self.background_fraction(times[h:])
+        self._exposures = self._exposure(self._points[h:])
+        self.exposure = float(self._exposures.sum())  # the integral of the background over mu
+
+    def fraction(self, t: Array) -> Array:
+        """π(t)."""
+        return np.ones(len(t)) if self.detection is None else self.detection.fraction(t)
+
+    def background_fraction(self, t: Array) -> Array:
+        """The factor on mu at t."""
+        censored = self.censoring is not None and self.censoring.censor_background
+        return self.fraction(t) if censored else np.ones(len(t))
+
+    def _exposure(self, points: Array) -> Array:
+        if self.detection and self.censoring and self.censoring.censor_background:
+            return self.detection.exposure(points[:-1], points[1:])
+        return np.diff(points)
+
+    def productivity(self, alpha: float) -> tuple[Array, Array]:
+        """Each event's productivity over K, and its derivative in alpha."""
+        a = np.exp(alpha * self.excess)
+        da = a * self.excess
+        if self.censoring is not None and self.censoring.unseen_parents:
+            # An event recorded with probability π stands for 1/π events, of which those below
+            # m_c = m0 + depth add ∫ β exp((alpha - β) x) dx over 0 < x < depth each.
+            beta = self.censoring.b * math.log(10)
+            hidden = np.flatnonzero(self._fraction < 1)
+            depth = -np.log(self._fraction[hidden]) / beta
+            size, y = beta * depth / self._fraction[hidden], (alpha - beta) * depth
+            a[hidden] += size * special.exprel(y)
+            da[hidden] += size * depth * special.hyp1f1(2, 3, y) / 2
+        return a, da
+
+    def _padded(self, values: Array) -> Array:
+        h = self.n_history
+        return np.concatenate([values[:h], [0.0], values[h:], [0.0]])
+
+    def event_rates(self, theta: Array) -> Array:
+        """The recorded intensity at each event of the window."""
+        return self._event_rates(theta, self._padded(self.productivity(theta[2])[0]))
+
+    def _event_rates(self, theta: Array, padded: Array) -> Array:
+        mu, K, _, c, p = theta
+        triggered = self._sums.rates(c, p, padded)[self._events]
+        return mu * self._background_seen + K * self._seen * triggered
+
+    def event_rates_gradient(self, theta: Array) -> tuple[Array, Array]:
+        """`event_rates`, and their derivatives with a row per parameter."""
+        mu, K, alpha, c, p = theta
+        sums = self._sums.rates(c, p, *map(self._padded, self.productivity(alpha)))
+        slopes = np.empty((5, self.n_events))
+        slopes[0] = self._background_seen
+        np.multiply(sums[:, self._events], self._seen, out=slopes[1:])
+        slopes[2:] *= K
+        return mu * slopes[0] + K * slopes[1], slopes
+
+    def value(self, theta: Array) -> float:
+        """The log-likelihood, or -inf outside the range of the parameters."""
+        if not in_range(theta):
+            return -math.inf
+        mu, K, alpha, c, p = theta
+        a = self.productivity(alpha)[0]
+        padded = self._padded(a)
+        rates = self._event_rates(theta, padded)
+        if not (rates > 0).all():
+            return -math.inf
+        if self.detection is None:
+            triggered = (a * omori_integral(*self._lags, c, p)).sum()
+        else:
+            triggered = self._sums.integrals(c, p, padded)[self._gaps].sum()
+        return float(np.log(rates).sum() - mu * self.exposure - K * triggered)
+
+    def gradient(self, theta: Array) -> tuple[float, Array]:
+        """The log-likelihood and its gradient."""
+        if not in_range(theta):
+            return -math.inf, np.zeros(5)
+        mu, K, alpha, c, p = theta
+        rates, slopes = self.event_rates_gradient(theta)
+        if not (rates > 1e-250).all():
+            return -math.inf, np.zeros(5)
+        a, da = self.productivity(alpha)
+        if self.detection is None:
+            integrals = omori_integral_gradient(*self._lags, c, p)
+            total, by_c, by_p = (integrals * a).sum(axis=1)
+            by_alpha = (integrals[0] * da).sum()
+        else:
+            sums = self._sums.integrals(c, p, self._padded(a), self._padded(da))
+            total, by_alpha, by_c, by_p = sums[:, self._gaps].sum(axis=1)
+        expected = np.array([self.exposure, total, K * by_alpha, K * by_c, K * by_p])
+        value = np.log(rates).sum() - mu * self.exposure - K * total
+        return float(value), (slopes / rates).sum(axis=1) - expected
+
+    def increments(self, theta: Array) -> Array:
+        """The integral of the recorded intensity up to each event from the last, then to the end."""
+        mu, K, alpha, c, p = theta
+        triggered = self._sums.integrals(c, p, self._padded(self.productivity(alpha)[0]))
+        return mu * self._exposures + K * triggered[self._gaps]
+
+    def at(self, theta: Array, t: Array, *, integrated: bool) -> Array:
+        """The recorded intensity at any times, or its integral from the window's start."""
+        mu, K, alpha, c, p = theta
+        points = np.concatenate([t, [self.start], self.times])
+        order = np.argsort(points, kind="stable")
+        a = np.concatenate([np.zeros(len(t) + 1), self.productivity(alpha)[0]])[order]
+        sums, out = OmoriSums(points[order], self.detection), np.empty(len(points))
+        if integrated:
+            background = mu * np.append(0, self._exposure(points[order]))
+            out[order] = np.cumsum(background + K * sums.integrals(c, p, a))
+            return out[: len(t)] - out[len(t)]
+        out[order] = sums.rates(c, p, a)
+        return mu * self.background_fraction(t) + K * self.fraction(t) * out[: len(t)]

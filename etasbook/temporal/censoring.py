@@ -1,0 +1,202 @@
+"""Short-term incompleteness: which events a network misses after a large one."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import KW_ONLY, dataclass
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from etasbook._types import Array, Indices, Mask
+from etasbook.catalogs.catalog import MAGNITUDE_TOLERANCE, Catalog
+from etasbook.errors import EtasError
+
+__all__ = ["Censoring", "Detection"]
+
+_NODES, _WEIGHTS = np.polynomial.legendre.leggauss(8)
+_GROWTH = 3.0  # of successive panels; with 8 nodes a power law is then integrated to 1e-9
+
+
+@dataclass(frozen=True)
+class Censoring:
+    """Helmstetter et al.'s (2006) completeness ``m_c(t) = M_m - G - H log10(t - t_m)``.
+
+    t is in days, and m_c never falls below m0. A fraction ``π(t) = 10^(-b (m_c(t) - m0))`` of the
+    events above m0 is recorded (Kamranzad et al. 2024, Eqs 9-15).
+
+    Parameters
+    ----------
+    G, H
+        A day after a mainshock m_c lies G below its magnitude; it falls by H per decade of time.
+    above
+        Every event of at least this magnitude is a mainshock, and m_c is the highest of theirs.
+        By default the only mainshock is the largest event.
+    b
+        The b-value, which turns m_c into π.
+    step
+        The step to which magnitudes are rounded. If given, m_c is rounded likewise before events
+        are compared with it. Otherwise rounded magnitudes face a threshold that is on average half
+        a step higher than π assumes.
+    censor_background
+        If false, π leaves the background alone, as in Kamranzad et al.'s approximate Eq 16.
+    unseen_parents
+        If true, each recorded event also triggers for the unrecorded ones that it stands for.
+    """
+
+    G: float
+    H: float
+    _: KW_ONLY
+    above: float | None = None
+    b: float = 1.0
+    step: float = 0.0
+    censor_background: bool = True
+    unseen_parents: bool = False
+
+    def __post_init__(self) -> None:
+        if not (math.isfinite(self.G) and 0 < self.H < math.inf):
+            raise EtasError(f"G must be finite and H positive, not {self.G:g} and {self.H:g}")
+        if not 0 < self.b < math.inf:
+            raise EtasError(f"the b-value must be positive, not {self.b:g}")
+        if not 0 <= self.step <= 1:
+            raise EtasError(f"the magnitude step must lie in 0..1, not {self.step:g}")
+        if self.above is not None and not math.isfinite(self.above):
+            raise EtasError(f"the mainshocks' least magnitude must be finite, not {self.above}")
+
+    def detection(self, catalog: Catalog, m0: float) -> Detection:
+        """m_c(t) and π(t) after this catalog's mainshocks."""
+        m = catalog.magnitude
+        if self.above is None:
+            chosen = np.argsort(-m, kind="stable")[:1]
+        else:
+            chosen = np.flatnonzero(m >= self.above - MAGNITUDE_TOLERANCE)
+        return Detection(self, m0, catalog.time[chosen], m[chosen])
+
+    def apply(self, catalog: Catalog, m0: float) -> Catalog:
+        """The events that would have been recorded: those at or above m_c(t)."""
+        return catalog.select(self.detection(catalog, m0).records(catalog.time, catalog.magnitude))
+
+
+class _Parts(NamedTuple):
+    """Intervals cut at the edges of incomplete periods. Offsets count from an interval's start.
+
+    The integral of π f over interval i is that of f over the complete stretches whose `row` is i,
+    plus the sum of ``node_weight * f`` over the nodes whose `node_row` is i.
+    """
+
+    row: Indices
+    offset: Array
+    length: Array
+    node_row: Indices
+    node_offset: Array
+    node_weight: Array
+
+
+class Detection:
+    """A `Censoring` applied to particular mainshocks; `Censoring.detection` makes one.
+
+    Attributes
+    ----------
+    times, magnitudes
+        The mainshocks, in time order.
+    ends
+        The day on which each one's m_c(t) is back at m0 (Kamranzad et al. 2024, Eq 11).
+    """
+
+    def __init__(self, censoring: Censoring, m0: float, times: Array, magnitudes: Array) -> None:
+        self._censoring, self._m0 = censoring, m0
+        self.times, self.magnitudes = times, magnitudes
+        spans = 10 ** np.clip((magnitudes - censoring.G - m0) / censoring.H, -100, 100)
+        self.ends = times + spans
+        # On each piece of the time axis, (edge k, edge k + 1], m_c is set by one mainshock or none.
+        self._edges, self._origins, self._spans = np.array(_pieces(times, spans)).T
+
+    def completeness(self, t: ArrayLike) -> Array:
+        """m_c(t). At the instant of a mainshock, only earlier ones count."""
+        return self._m0 - self._censoring.H * np.log10(self._progress(t))
+
+    def fraction(self, t: ArrayLike) -> Array:
+        """π(t), the fraction of the events above m0 that are recorded."""
+        return self._progress(t) ** (self._censoring.b * self._censoring.H)
+
+    def records(self, t: ArrayLike, magnitude: ArrayLike) -> Mask:
+        """Whether events of these times and magnitudes are recorded."""
+        needed = np.maximum(self.completeness(t) - self._censoring.step / 2, self._m0)
+        return np.asarray(magnitude) >= needed - MAGNITUDE_TOLERANCE
+
+    def _progress(self, t: ArrayLike) -> Array:
+        """The part of the ruling mainshock's incomplete period that has passed, or 1."""
+        days = np.asarray(t, float)
+        piece = np.searchsorted(self._edges, days).clip(1) - 1
+        return np.minimum((days - self._origins[piece]) / self._spans[piece], 1.0)
+
+    def split(self, lower: Array, upper: Array, scale: ArrayLike) -> _Parts:
+        """Prepare integrals of π f over intervals, for f like ``(t - lower + scale)^-p``.
+
+        Intervals are cut wherever an incomplete period starts, ends or changes mainshock. This
+        covers the five cases of Kamranzad et al.'s §2.4.3 for any number of mainshocks.
+        """
+        first = np.searchsorted(self._edges, lower, side="right") - 1
+        row, nth = _enumerate(np.maximum(np.searchsorted(self._edges, upper) - first, 0))
+        piece = first[row] + nth
+        begin = np.maximum(lower[row], self._edges[piece])
+        length = np.minimum(upper[row], np.append(self._edges[1:], np.inf)[piece]) - begin
+        offset, since = begin - lower[row], begin - self._origins[piece]
+        complete = np.isinf(since)
+        cut = np.flatnonzero(~complete & (length > 0))
+
+        # Gauss-Legendre panels grow from a width that resolves both f and the rise of π from 0.
+        smooth = np.broadcast_to(scale, lower.shape)[row[cut]] + offset[cut]
+        width = np.minimum(smooth, np.maximum(since[cut], 1e-6 * np.minimum(smooth, length[cut])))
+        panels = np.ceil(np.log1p(length[cut] / width) / math.log(_GROWTH)).astype(np.intp)
+        part, k = _enumerate(panels)
+        at = cut[part]
+        left = width[part] * (_GROWTH**k - 1)
+        half = (np.minimum(width[part] * (_GROWTH ** (k + 1) - 1), length[at]) - left) / 2
+        nodes = left[:, None] + half[:, None] * (1 + _NODES)
+        progress = (since[at, None] + nodes) / self._spans[piece[at], None]
+        weights = half[:, None] * _WEIGHTS * progress ** (self._censoring.b * self._censoring.H)
+        return _Parts(
+            row[complete],
+            offset[complete],
+            length[complete],
+            np.repeat(row[at], len(_NODES)),
+            (offset[at, None] + nodes).ravel(),
+            weights.ravel(),
+        )
+
+    def exposure(self, lower: Array, upper: Array) -> Array:
+        """The integral of π over each interval, in days."""
+        parts = self.split(lower, upper, np.inf)
+        seen = np.bincount(parts.node_row, parts.node_weight, len(lower))
+        return np.asarray(seen + np.bincount(parts.row, parts.length, len(lower)), float)
+
+
+def _enumerate(counts: Indices) -> tuple[Indices, Indices]:
+    """For groups of these sizes: each member's group, and its place in the group."""
+    group = np.repeat(np.arange(len(counts)), counts)
+    return group, np.arange(len(group)) - (np.cumsum(counts) - counts)[group]
+
+
+def _pieces(times: Array, spans: Array) -> list[tuple[float, float, float]]:
+    """(edge, mainshock time, span) of each piece; the time is -inf where none is in force.
+
+    The highest m_c belongs to the lowest of the lines ``(t - time) / span``. A new mainshock
+    starts lowest, and can only hand over to an older one with a longer span.
+    """
+    pieces = [(-math.inf, -math.inf, 1.0)]
+    active: list[tuple[float, float]] = []  # oldest and longest first
+    for time, span, until in zip(times, spans, np.append(times, np.inf)[1:], strict=True):
+        active = [line for line in active if line[1] > span] + [(time, span)]
+        now = time
+        while now < until and active:
+            origin, length = active[-1]
+            pieces.append((now, origin, length))
+            crossings = [origin + length * (origin - t) / (s - length) for t, s in active[:-1]]
+            now = max(now, min([*crossings, origin + length]))
+            if now < until:
+                active.pop()
+        if now < until:
+            pieces.append((now, -math.inf, 1.0))
+    return pieces

@@ -1,0 +1,133 @@
+"""The five parameters of the temporal model, their priors and their branching ratio."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from types import MappingProxyType
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from etasbook._types import Array
+from etasbook.errors import EtasError
+from etasbook.inference.priors import Gamma, LogNormal, Prior, Uniform
+from etasbook.magnitudes import GutenbergRichter
+from etasbook.temporal.omori import omori_integral
+
+NAMES = ("mu", "K", "alpha", "c", "p")
+
+#: Named sets of priors. "broad" is the default; "naylor" is Eq 15 of Naylor et al. (2023).
+PRIORS: Mapping[str, Mapping[str, Prior]] = MappingProxyType(
+    {
+        "broad": MappingProxyType(
+            {
+                "mu": LogNormal(math.log(0.1), 3.0),
+                "K": LogNormal(math.log(0.3), 2.5),
+                "alpha": Uniform(0.0, 5.0),
+                "c": LogNormal(math.log(0.02), 2.0),
+                "p": Uniform(0.2, 3.0),
+            }
+        ),
+        "naylor": MappingProxyType(
+            {
+                "mu": Gamma(0.5, 0.5),
+                "K": LogNormal(-1.0, 0.5),
+                "alpha": Uniform(0.0, 10.0),
+                "c": Uniform(0.0, 1.0),
+                "p": Uniform(1.0, 2.0),
+            }
+        ),
+    }
+)
+PriorsLike = str | Mapping[str, Prior]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Params:
+    """The intensity ``mu + Σ K exp(alpha (m_i - m0)) (1 + (t - t_i)/c)^-p``, over ``t_i < t``.
+
+    Attributes
+    ----------
+    mu
+        The background rate, in events per day.
+    K
+        The rate of aftershocks just after an event of magnitude m0, in events per day.
+    alpha
+        The growth of that rate with magnitude, per unit of magnitude (natural logarithm).
+    c
+        The delay before the rate starts to fall, in days.
+    p
+        The exponent of the fall.
+    """
+
+    mu: float
+    K: float
+    alpha: float
+    c: float
+    p: float
+
+    def __post_init__(self) -> None:
+        for name in NAMES:
+            value = float(getattr(self, name))
+            object.__setattr__(self, name, value)
+            if not math.isfinite(value):
+                raise EtasError(f"{name} must be a finite number, not {value}")
+            if name in ("mu", "K") and value < 0:
+                raise EtasError(f"{name} must be 0 or more, not {value:g}")
+            if name in ("c", "p") and value <= 0:
+                raise EtasError(f"{name} must be positive, not {value:g}")
+
+    def triggering(self, lag: ArrayLike, excess: ArrayLike = 0.0) -> Array:
+        """Direct aftershocks per day, `lag` days after an event of magnitude ``m0 + excess``."""
+        decay = (1 + np.asarray(lag, float) / self.c) ** -self.p
+        return self.K * np.exp(self.alpha * np.asarray(excess, float)) * decay
+
+
+def as_vector(params: Params) -> Array:
+    """The parameters in the order of `NAMES`."""
+    if not isinstance(params, Params):
+        raise EtasError(f"expected Params, such as a fit's .params, not {type(params).__name__}")
+    return np.array([getattr(params, name) for name in NAMES])
+
+
+def as_priors(priors: PriorsLike) -> dict[str, Prior]:
+    """A prior for each parameter, from a set's name or from priors that replace the broad ones."""
+    if isinstance(priors, str):
+        if priors not in PRIORS:
+            raise EtasError(f"no priors are called {priors!r}; there are {' and '.join(PRIORS)}")
+        return dict(PRIORS[priors])
+    for name, prior in priors.items():
+        if name not in NAMES:
+            raise EtasError(f"no parameter is called {name!r}; they are {', '.join(NAMES)}")
+        if isinstance(prior, Prior):
+            lowest, middle = prior.from_normal([-30.0, 0.0])
+            if (name != "alpha" and lowest < 0) or (name in ("c", "p") and middle == 0):
+                raise EtasError(f"the prior {prior} allows impossible values of {name}")
+    return {**PRIORS["broad"], **priors}
+
+
+def branching_ratio(
+    params: Params, *, m0: float, mmax: float, b: float = 1.0, duration: float = math.inf
+) -> float:
+    """The mean number of direct aftershocks of an event: above 1, cascades can grow forever.
+
+    ``n = K E[exp(alpha (m - m0))] ∫ (1 + t/c)^-p dt``, with magnitudes from the Gutenberg-Richter
+    law between `m0` and `mmax`, and the integral over `duration` days. Over all time it is
+    infinite for p ≤ 1.
+
+    Examples
+    --------
+    >>> params = Params(mu=0.1, K=0.5, alpha=0, c=0.1, p=1.1)
+    >>> round(branching_ratio(params, m0=2.5, mmax=7), 6)
+    0.5
+    """
+    if not duration > 0:
+        raise EtasError(f"duration must be positive, not {duration:g}")
+    if math.isfinite(duration):
+        days = float(omori_integral(0.0, duration, params.c, params.p))
+    else:
+        days = params.c / (params.p - 1) if params.p > 1 else math.inf
+    mean = GutenbergRichter(m0, b, mmax).mean_productivity(params.alpha)
+    return params.K * mean * days if params.K else 0.0
