@@ -14,6 +14,7 @@ from nbformat import NotebookNode
 from etasbook.errors import EtasError
 
 PACKAGE = Path(__file__).resolve().parents[1]
+KERNEL = {"display_name": "Python 3", "language": "python", "name": "python3"}
 
 #: A label in MyST: a target, a directive's option, a figure's name or an equation's label.
 _LABEL = re.compile(
@@ -47,11 +48,7 @@ class Page:
         lines = notebook.metadata.pop("source_map")
         for number, (cell, line) in enumerate(zip(notebook.cells, lines, strict=True)):
             cell.id, cell.metadata["line"] = f"cell-{number}", line + 1
-        notebook.metadata["kernelspec"] = {
-            "display_name": "Python 3",
-            "language": "python",
-            "name": "python3",
-        }
+        notebook.metadata["kernelspec"] = KERNEL
         return notebook
 
     @property

@@ -1,0 +1,86 @@
+# The numbered figures and tables of the replicated papers, under titles of our own.
+# Pages enter the rows (etasbook.lesson). `schematic` names items that a page without code covers.
+naylor:
+  name: Naylor et al. (2023)
+  about: "{cite:t}`naylor2023` fit the temporal model by a binned, linearized Bayesian method."
+  items:
+    Fig 1: Priors
+    Fig 2: Triggering functions under the priors
+    Fig 3: The iteration
+    Fig 4: A quiet and a seeded catalog
+    Fig 5: Posteriors from four starting points
+    Fig 6: Triggering functions under the posteriors
+    Fig 7: Ten quiet catalogs
+    Fig 8: Ten seeded catalogs
+    Fig 9: Posteriors of the twenty catalogs
+    Fig 10: Run time against catalog size
+    Fig 11: Cropping and conditioning on history
+    Fig 12: A complete and a censored catalog
+    Fig 13: Posteriors with and without censoring
+    Fig 14: Triggering functions with and without censoring
+    Table 1: The three parts of the surrogate likelihood
+    Table 2: Settings of a fit
+    Table 3: True and starting values
+kamranzad:
+  name: Kamranzad et al. (2024)
+  about: "{cite:t}`kamranzad2024` correct the temporal model for short-term incompleteness."
+  items:
+    Fig 1: Time bins around a mainshock
+    Fig 2: Posteriors on five meshes
+    Fig 3: Censored catalogs for four mainshocks
+    Fig 4: Standard and censored posteriors
+    Fig 5: Triggering functions after an M7
+    Fig 6: True, apparent and fitted intensities
+    Fig 7: Five run-in periods
+    Fig 8: Posteriors by run-in period
+    Fig 9: Four designs for separating K from alpha
+    Fig 10: Wrong incompleteness parameters
+    Fig 11: Three real sequences
+    Fig 12: G and H of the real sequences
+    Fig 13: b-values of the real sequences
+    Fig 14: Posteriors of the real sequences
+    Fig 15: Triggering functions of the real sequences
+    Fig A1: Pairs of parameters
+    Fig A2: Iterations, standard model on complete data
+    Fig A3: Iterations, standard model on censored data
+    Fig A4: Iterations, censored model
+    Table 1: Cost of each mesh
+    Table 2: Estimates for four mainshocks
+    Table 3: Estimates by run-in period
+    Table 4: WAIC of the real sequences
+    Table A1: Symbols
+  schematic:
+    Table A1: [notation, "the notation page lists the book's symbols"]
+ebrahimian:
+  name: Ebrahimian et al. (2022)
+  about: "{cite:t}`ebrahimian2022` make Bayesian space-time forecasts of the Kermanshah sequence."
+  items:
+    Fig 1: Map of the sequence
+    Fig 2: Magnitudes and daily counts, Phase 1
+    Fig 3: Three estimates of completeness
+    Fig 4: Correlations between parameters
+    Fig 5: Forecast maps and tests
+    Fig 6: Shifting the time origin
+    Fig 7: Magnitudes and daily counts, Phase 3
+    Fig 8: Parameters through time
+    Fig 9: N- and S-tests through time
+    Fig 10: Three levels of approximation
+    Fig 11: Ingredients of the likelihood
+    Table 1: Posteriors in five windows
+    Table 2: Tests of five variants in five windows
+li:
+  name: Li et al. (2024)
+  about: "{cite:t}`li2024` measure and correct the biases of the branching ratio."
+  items:
+    Fig 1: From the true to the apparent branching ratio
+    Fig 2: Apparent branching ratio against cut-off magnitude
+    Fig 3: The censorship correction
+    Fig 4: The boundary and finite-size correction
+    Fig S1: The California catalog
+    Fig S2: The New Zealand catalog
+    Fig S3: The Sichuan-Yunnan catalog
+    Table 1: Censorship fits, from the parameters
+    Table 2: Censorship fits, from counting triggered events
+    Table 3: Boundary corrections
+    Table S1: The three catalogs
+    Table S2: Calibrated parameters

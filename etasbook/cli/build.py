@@ -1,0 +1,68 @@
+"""``etasbook build``: execute the book and render it."""
+
+import argparse
+import ast
+import sys
+from pathlib import Path
+from typing import Any
+
+from etasbook.errors import EtasError
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    """Add the command's arguments."""
+    add = parser.add_argument
+    add("pages", nargs="*", metavar="PAGE", help="build only these pages, such as laws")
+    add(
+        "-p",
+        "--parameter",
+        action="append",
+        default=[],
+        metavar="NAME=VALUE",
+        help="override a value in the page's parameters cell; may be repeated",
+    )
+    add("-o", "--output", type=Path, default=Path("_build"), metavar="DIR", help="default: _build")
+    add("-j", "--jobs", type=int, metavar="N", help="pages run at once (default: one per core)")
+    add("--strict", action="store_true", help="fail if a dataset or a ledger row is missing")
+    add("--pdf", action="store_true", help="also typeset a PDF; needs xelatex and latexmk")
+    add("--no-execute", action="store_true", help="render the text alone, to check its markup")
+    add("--record", action="store_true", help="save the computed numbers in book/numbers.json")
+
+
+def run(args: argparse.Namespace) -> None:
+    """Build, and report every problem."""
+    from etasbook.publish.book import Book
+    from etasbook.publish.build import build
+
+    if args.jobs is not None and args.jobs < 1:
+        raise EtasError(f"--jobs must be at least 1, not {args.jobs}")
+    outcome = build(
+        Book.find(),
+        args.output,
+        args.pages,
+        dict(map(_parameter, args.parameter)),
+        strict=args.strict,
+        execute=not args.no_execute,
+        record=args.record,
+        pdf=args.pdf,
+        jobs=args.jobs,
+    )
+    for problem in outcome.problems:
+        print(f"\n{problem}", file=sys.stderr)
+    for note in outcome.notes:
+        print(f"etasbook: note: {note}", file=sys.stderr)
+    if outcome.problems:
+        more = f" (and {len(outcome.problems) - 1} more above)" if outcome.problems[1:] else ""
+        raise EtasError(outcome.problems[0].splitlines()[0] + more)
+    print(f"Built {outcome.result}")
+
+
+def _parameter(text: str) -> tuple[str, Any]:
+    """A name and its value: a Python literal, or else plain text."""
+    name, equals, value = text.partition("=")
+    if not equals:
+        raise EtasError(f"a parameter is written NAME=VALUE, not {text!r}")
+    try:
+        return name.strip(), ast.literal_eval(value)
+    except (ValueError, SyntaxError):
+        return name.strip(), {"true": True, "false": False}.get(value, value)
