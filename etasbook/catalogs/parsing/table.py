@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import io
 import re
 import unicodedata
 from collections.abc import Iterable, Sequence
@@ -18,7 +19,8 @@ from etasbook.errors import EtasError
 SEPARATOR = "\0"
 _MISSING = {"", "-", "--", "---", "?", ".", "na", "n/a", "n.a.", "#n/a", "<na>", "nan", "null"}
 _MISSING |= {"none", "nd", "n.d.", "unk", "unknown", "\\n"}
-_BATCH = 100_000  # cells
+_NUMERALS = re.compile(r"[-+\d.,eE \0]*")
+_BATCH = 10_000  # cells
 
 
 @dataclass
@@ -126,8 +128,10 @@ class Table:
     def labels(self, column: int) -> pd.Series:
         """The column as text, missing where a cell is empty."""
         text = self.text(column)
-        codes, cells = pd.factorize(_split(text))  # equal cells then share one string
-        tidy = [cell.strip() or None for cell in cells]
+        cells, codes = _split(text), slice(None)
+        if len(set(cells[:10_000])) < 9_000:
+            codes, cells = pd.factorize(cells)  # equal cells then share one string
+        tidy = [cell.strip() or None for cell in cells.tolist()]
         if "'" in text:
             tidy = [cell and unguard(cell) for cell in tidy]
         return pd.Series(np.array(tidy, object)[codes], dtype="str")
@@ -138,6 +142,9 @@ class Table:
             return series
         text = self.text(column)
         values = _floats(text)
+        if values is None and re.search("(?i)na", text[:10_000]):
+            values = _floats(re.sub("(?<![^\0])(NaN|nan|NA)(?![^\0])", "", text))
+            values = None if values is None or np.isnan(values).all() else values
         if values is None:
             labels = self.labels(column)
             is_boolean = text[:4] in ("True", "Fals") and labels.isin(["True", "False"]).all()
@@ -153,14 +160,22 @@ def _split(text: str) -> np.ndarray[Any, Any]:
 
 
 def _floats(text: str) -> Array | None:
-    """The quick way, for a column of ordinary numbers and empty cells."""
-    if "_" in text:  # Python would read 1_0 as ten
+    """The quick way, for a column of nothing but ordinary numbers and empty cells."""
+    if not _NUMERALS.fullmatch(text[:100]) or not text.isascii():
         return None
-    cells = text.replace(",", ".").split(SEPARATOR)
+    data = text.encode().translate(bytes.maketrans(b"\0,", b"\n."), b"\r") + b"\n"
+    if "\n" in text or data.translate(None, b"0123456789.+-eE \n"):
+        return None
     try:
-        return np.array([float(cell) if cell else np.nan for cell in cells])
+        values: Array = pd.read_csv(
+            io.BytesIO(b"x\n" + data),
+            dtype=float,
+            skip_blank_lines=False,
+            skipinitialspace=True,
+        )["x"].to_numpy()
     except ValueError:
         return None
+    return values
 
 
 def _number(cell: str, compass: str) -> float:

@@ -69,6 +69,8 @@ def read_times(
     clock, date = pick("clock"), pick("date", "date")
     split = {r: i for r in ("year", "month", "day", *CLOCK) if (i := pick(r, r)) is not None}
     hours = {role: split[role] for role in CLOCK if role in split and "hour" in split}
+    if set(hours) == {"hour"} and split_name(table.names[hours["hour"]])[0] == "h":
+        hours = {}  # a lone H is as likely a depth
     if date is not None or {"year", "month", "day"} <= set(split):
         calendar = {} if date is not None else {r: split[r] for r in ("year", "month", "day")}
         used = [i for i in (date, clock) if i is not None] + list(calendar.values())
@@ -80,7 +82,13 @@ def read_times(
                 "with --columns time=NAME (columns= in Python)",
             )
         hours = {} if clock is not None else hours
+        if "second" in hours and "minute" not in hours:
+            raise not_found(table.names, "minute")
+        if hours and "second" not in hours:
+            notes.append(f"times are to the {list(hours)[-1]} only: no column has anything finer")
         return reader.from_pieces(date, calendar, clock, hours), used + list(hours.values())
+    if clock is not None and kinds["number"]:
+        raise table.error(kinds["number"][0], 0, "is a number; write dates like 2016-08-24")
     if clock is not None:
         raise not_found(table.names, "date")
     if (number := pick("number")) is None:
@@ -100,24 +108,24 @@ def _kind(table: Table, column: int, options: Options) -> str:
     if series is not None and series.dtype.kind == "m":
         return "number"
     text = table.text(column)
-    cells = text.split(SEPARATOR, 1000)[:1000]
-    cells = [cell.strip() for cell in cells if cell.strip()] or [""]
-    if re.match(r"\d\d?:\d", cells[0]):
+    cells = [cell.strip() for cell in text.split(SEPARATOR, 1000)[:1000]]
+    cells = [cell[:60] for cell in cells if cell]
+
+    def mostly(pattern: str) -> bool:
+        return 2 * sum(bool(re.fullmatch(pattern, cell)) for cell in cells) > len(cells)
+
+    if mostly(r"\d\d?:\d.*"):
         return "clock"
-    if not re.fullmatch(r"[-+\u2212]?[\d.,]+([eE][-+]?\d+)?", cells[0]) or cells[0].count(".") > 1:
-        with_clock = re.search(
-            r"\d(:|T\d)", re.sub(r"[T ]00:00(:00(\.0+)?)?(?=\0|$)", "", text) if is_date else text
-        )
-        return "full" if with_clock else "date"
-    if options.unit is None:
+    if cells and not mostly(r"[-+\u2212]?(?=.*\d)[\d,\xa0]*[.\uff0e]?[\d,]*([eE][-+]?\d+)?"):
+        if is_date:  # spreadsheets give every date a midnight
+            text = re.sub(r"[T ]00:00(:00(\.0+)?)?(?=\0|$)", "", text)
+        return "full" if re.search(r"\d[:T]\d", text) else "date"
+    if cells and options.unit is None:
         day = r"(1[5-9]|20)\d\d(0[1-9]|1[0-2])[0-3]\d"
         for kind, pattern in (("date", day), ("full", day + r"[0-2]\d[0-6]\d([0-6]\d(\.\d+)?)?")):
-            if all(re.fullmatch(pattern, cell) for cell in cells) and (kind, len(cells[0])) != (
-                "full",
-                13,
-            ):
+            if all(re.fullmatch(pattern, cell) for cell in cells):
                 return kind
-        if bare.startswith("hhmm") or "hhmm" in table.names[column].lower():
+        if "hhmm" in table.names[column].lower():
             return "clock"
     return "number"
 
@@ -189,12 +197,14 @@ class _Times:
                 raise table.error(column, 0, f"is a time in an unclear unit; {_SET_UNIT}")
             is_epoch = unit != "days"
         seconds = values * _SECONDS[unit]
-        if unit == "years" and origin is None and 1000 <= np.median(values) <= 2200:
+        if unit == "years" and 1000 <= np.median(values) <= 2200:
             return self._from_decimal_years(column, values)
         if is_epoch or (origin is None and _SECONDS[unit] <= 1 and np.abs(seconds).max() >= 1e8):
             start = to_timestamp("1970-01-01")
         elif origin is not None:
             start = to_timestamp(origin)
+            if _SECONDS[unit] <= 1 and seconds.min() >= 1e8 and start.timestamp():
+                self.notes.append(f"counted the {unit} from the origin given, not from 1970")
         else:
             return pd.Series(values if unit == "days" else seconds / 86_400)
         if (far := np.abs(seconds + start.timestamp()) > 6e10).any():
