@@ -39,6 +39,8 @@ def instants(catalog):
         ("days;datetime", "0.5;2016-08-24 13:36:30", {}),
         ("date;time", "2016-08-24;13:36:30", {}),
         ("date;time", "2016-08-24 00:00:00;15:36:30+02", {}),
+        ("date;time", "2016-08-24T00:00:00Z;13:36:30", {}),
+        ("time;tz", "2016-08-24 13:36:30;UTC", {}),
         ("date;time (hhmmss)", "20160824;133630", {}),
         ("day;clock", "2016-08-24;13:36:30", {"columns": "date=day,time=clock"}),
         ("date;hour;minute;second", "2016-08-24;13;36;30", {}),
@@ -79,6 +81,12 @@ def test_edges_of_the_calendar(header, row, options, expected):
     assert instants(read(header, row, **options)) == [pd.Timestamp(expected, tz="UTC")]
 
 
+def test_coarse_times_are_pointed_out():
+    assert "no time of day" in read("date", "2019-04-03").notes[0]
+    assert "to the minute" in read("date;hour;minute", "2019-04-03;1;2").notes[0]
+    assert "rounded" in read("time", *["1.47205E+12"] * 9).notes[0]
+
+
 def test_one_date_settles_the_order_of_all():
     assert instants(read("date", "03/04/2019", "13/04/2019"))[0].month == 4
     assert instants(read("date", "03/04/2019", "04/13/2019"))[0].month == 3
@@ -104,6 +112,7 @@ def test_plain_numbers_are_days(header, row):
         ("time", ["2019-02-28 01:00:00 PST"], {}, "--timezone"),
         ("time", ["2019-02-28 01:00+09:00", "2019-02-28 02:00"], {}, "line 3.*--timezone"),
         ("Time (JST)", ["2019-02-28 01:00"], {}, "--timezone"),
+        ("time;timezone", ["2019-02-28 01:00;+09:00"], {}, "column 'timezone'"),
         ("local_time", ["2019-02-28 01:00"], {}, "--timezone"),
         ("time", ["2016-10-30 02:30"], {"timezone": "Europe/Rome"}, "clocks change"),
         ("time", ["2016-10-30 02:30"], {"timezone": "Rome"}, "not a time zone"),

@@ -11,6 +11,7 @@ from itertools import chain, islice
 from typing import Any
 
 from etasbook.catalogs.parsing.columns import header_score
+from etasbook.catalogs.parsing.dates import match_date
 from etasbook.catalogs.parsing.source import MAX_PREAMBLE
 from etasbook.catalogs.parsing.table import Table
 from etasbook.catalogs.writer import unguard
@@ -35,6 +36,19 @@ def read_table(text: Iterable[str], chosen: Mapping[str, str], notes: list[str])
     lines = (line.replace("\0", "").replace("\ufeff", "") for line in text)
     head = list(islice(lines, MAX_PREAMBLE))
     layout = _named_layout(head, chosen) or _layout_from_values(head)
+    for i, line in enumerate(head[: layout.start]):
+        cells = [cell for cell in _split(line, layout.delimiter) if cell]
+        is_event = len(cells) == len(layout.names) and any(map(_is_value, cells))
+        if (
+            is_event
+            and cells != layout.names
+            and not _COMMENT.match(line)
+            and (cells[0][0].isdigit() or _value_count(cells) > len(cells) / 2)
+        ):
+            raise EtasError(
+                f"line {i + 1} looks like an event, but is damaged or above the header; "
+                "correct it, or begin it with # to skip it"
+            )
     rows = _rows(chain(head[layout.start :], lines), layout, notes)
     table = Table.from_rows([unguard(name) for name in layout.names], rows)
     table.units = layout.units
@@ -58,7 +72,7 @@ def _split(line: str, delimiter: str) -> list[str]:
 
 def _names(line: str, delimiter: str) -> list[str]:
     names: list[str] = []
-    for name in _split(line.lstrip(" ").lstrip("#%"), delimiter):
+    for name in _split(re.sub(r"^ *[#%]+( *\w+: )?", "", line), delimiter):
         if delimiter == " " and names and re.fullmatch(r"[(\[].*[)\]]", name):
             names[-1] += f" {name}"  # a unit, as in "depth (km)"
         else:
@@ -66,8 +80,12 @@ def _names(line: str, delimiter: str) -> list[str]:
     return names
 
 
+def _is_value(cell: str) -> bool:
+    return bool(_VALUE.fullmatch(cell) or (len(cell) > 8 and match_date(cell)))
+
+
 def _value_count(cells: list[str]) -> int:
-    return sum(bool(_VALUE.fullmatch(cell)) for cell in cells)
+    return sum(map(_is_value, cells))
 
 
 def _named_layout(head: list[str], chosen: Mapping[str, str]) -> _Layout | None:
@@ -77,7 +95,7 @@ def _named_layout(head: list[str], chosen: Mapping[str, str]) -> _Layout | None:
     for n, i in enumerate(content):
         if best and not _COMMENT.match(head[i]) and _value_count(_split(head[i], best.delimiter)):
             cells = _split(head[i], best.delimiter)
-            if len(cells) == len(best.names) or _VALUE.fullmatch(cells[0]):
+            if len(cells) == len(best.names) or _is_value(cells[0]):
                 break  # the events have begun
         for delimiter in reversed(_DELIMITERS):
             names = _names(head[i], delimiter) if delimiter in head[i].replace("\t", "\t ") else []
@@ -104,7 +122,8 @@ def _layout_from_values(head: list[str]) -> _Layout:
     """The layout of a file whose header is missing or has no names that we know."""
     content = [i for i, line in enumerate(head) if line.strip() and not _COMMENT.match(line)]
     if not content:
-        raise EtasError("the file holds no events")
+        where = f" in its first {MAX_PREAMBLE:,} lines" * (len(head) == MAX_PREAMBLE)
+        raise EtasError(f"the file holds no events{where}")
 
     def merit(line: str, delimiter: str) -> int:
         cells = _split(line, delimiter)
@@ -116,9 +135,7 @@ def _layout_from_values(head: list[str]) -> _Layout:
     for n, i in enumerate(content):
         cells = _split(head[i], delimiter)
         values = _value_count(cells)
-        if values > 1 and (
-            delimiter != " " or _VALUE.fullmatch(cells[0]) or values > len(cells) / 2
-        ):
+        if values > 1 and (delimiter != " " or _is_value(cells[0]) or values > len(cells) / 2):
             above = [j for j in range(i) if head[j].strip()][-1:] if not n else [content[n - 1]]
             names = _names(head[above[0]], delimiter) if above else []
             if len(names) != len(cells) or _value_count(names) or not all(names[1:2]):
@@ -137,7 +154,8 @@ def _rows(
     """The numbered rows that hold events, each as wide as the header."""
     width, first_name = len(layout.names), layout.names[0]
     reader = _records(lines, layout.delimiter)
-    end, commented = layout.start, 0
+    end, commented, n_rows, n_padded = layout.start, 0, 0, 0
+    padded: tuple[int, list[str]] | None = None
     footer: tuple[int, list[str]] | None = None
     try:
         for row in reader:
@@ -156,12 +174,24 @@ def _rows(
                 if len(row) != width and _is_remark(cells, layout):
                     footer = footer or (line, row)
                     continue
+                if len(row) > width and not any(cells[width:]):
+                    padded, n_padded = padded or (line, row), n_padded + 1
+                    row = row[:width]
                 row = _fitted(row, line, layout)
             if footer:
                 raise _misfit(*footer, layout)
+            n_rows += 1
             yield line, row
     except csv.Error:
-        raise EtasError(f"line {end + 1}: a quotation mark is never closed") from None
+        raise EtasError(
+            f"line {end + 1}: a quotation mark is never closed, or a value is far too long"
+        ) from None
+    if (
+        padded and n_padded < n_rows
+    ):  # in one row alone, a stray delimiter may have moved its values
+        raise _misfit(*padded, layout)
+    if padded:
+        notes.append("every row ends in an empty field that has no header, which was ignored")
     if commented:
         notes.append(f"left out {commented:,} rows that are commented out")
     if footer:
@@ -182,8 +212,8 @@ def _fitted(row: list[str], line: int, layout: _Layout) -> list[str]:
         for i in range(1, len(row)):
             if _CLOCK.match(row[i]) and re.fullmatch(r"\d+[-/.]\d+[-/.]\d+", row[i - 1]):
                 return [*row[: i - 1], f"{row[i - 1]} {row[i]}", *row[i + 1 :]]
-    if len(row) >= width and not "".join(row[width:]).strip():
-        return row[:width]
+    if len(row) == width:
+        return row
     if len(row) < width and any(layout.names) and not any(layout.names[len(row) :]):
         return row + [""] * (width - len(row))
     raise _misfit(line, row, layout)

@@ -15,7 +15,7 @@ from etasbook._types import Mask
 _REVISION = 60.0  # seconds by which a network may move an event and keep its id
 # QuakeML's event types and GeoNet's additions, then the two-letter codes of SCEDC and the ISC.
 _NOT_EARTHQUAKE = re.compile(
-    "blast|explosion|quarry|mining|mine |nuclear|collapse|burst|slide|avalanche|crash|sonic|"
+    r"blast|explosion|quarry|\bmin(ing|e)\b|nuclear|collapse|burst|slide|avalanche|crash|sonic|"
     "acoustic|thunder|meteor|atmospheric|eruption|tremor|ice ?quake|road cut|anthropogenic|noise|"
     "not existing|not locatable|duplicate|other event|^other$|^(qb|nt|ex|ls|sh|[ks][hmnrx])$"
 )
@@ -27,9 +27,9 @@ def repeats(events: pd.DataFrame, file: Any, notes: list[str]) -> Mask:
     repeated = _revised(events, notes) if "event_id" in events else np.zeros(len(events), bool)
     tied = np.flatnonzero(~repeated)
     tied = tied[events["time"].iloc[tied].duplicated(keep=False).to_numpy()]
-    rows = events.iloc[tied].assign(_file=file[tied])
     same = [c for c in ("time", "magnitude", "longitude", "latitude") if c in events]
     within = [*same, "_file", *(c for c in ("depth", "event_id", "catalog_id") if c in events)]
+    rows = events.filter(within).iloc[tied].assign(_file=file[tied])
     copies = rows.duplicated(within).to_numpy()
     # With no places, rows can be equal merely because times are coarse. Events that share a time
     # but not a magnitude are then the more common.
@@ -92,6 +92,8 @@ def cautions(events: pd.DataFrame) -> Sequence[str]:
                 f"magnitudes are of mixed types ({_tally(scales.str.lower())}), "
                 "which can bias b and alpha"
             )
+    if (tied := events["time"].duplicated().sum()) > max(len(events) / 4, 5):
+        notes.append(f"{tied:,} events have the time of another; were the times rounded?")
     place = [name for name in ("longitude", "latitude") if name in events]
     if unplaced := events[place].isna().any(axis=1).sum():
         notes.append(f"{unplaced:,} events have no epicenter, so no region will hold them")

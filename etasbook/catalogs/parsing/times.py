@@ -118,7 +118,7 @@ def _kind(table: Table, column: int, options: Options) -> str:
         return "clock"
     if cells and not mostly(r"[-+\u2212]?(?=.*\d)[\d,\xa0]*[.\uff0e]?[\d,]*([eE][-+]?\d+)?"):
         if is_date:  # spreadsheets give every date a midnight
-            text = re.sub(r"[T ]00:00(:00(\.0+)?)?(?=\0|$)", "", text)
+            text = re.sub(r"[T ]00:00(:00(\.0+)?)?(Z|\+00:00)? *(?=\0|$)", "", text)
         return "full" if re.search(r"\d[:T]\d", text) else "date"
     if cells and options.unit is None:
         day = r"(1[5-9]|20)\d\d(0[1-9]|1[0-2])[0-3]\d"
@@ -257,6 +257,14 @@ class _Times:
         return pd.Series(utc.astype("M8[us]")).dt.tz_localize("UTC")
 
     def _zone_in_header(self, columns: list[int]) -> str | None:
+        for column, name in enumerate(self.table.names):
+            if split_name(name)[0] in ("timezone", "tz", "utcoffset"):
+                local = ~self.table.labels(column).str.fullmatch("(?i)utc|gmt|z|[+0:.]+", na=True)
+                if local.any():
+                    problem = (
+                        f"is a zone apart from its time; append it as an offset, or {_SET_ZONE}"
+                    )
+                    raise self.table.error(column, local.to_numpy(), problem)
         for column in columns:
             name = self.table.names[column].lower()
             if match := re.search(r"(utc|gmt) ?[-+] ?\d[\d:]*", name):
