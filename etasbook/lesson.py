@@ -118,7 +118,8 @@ def _text(value: Any) -> str:
     if isinstance(value, list | tuple):
         return ", ".join(map(_text, value))
     if isinstance(value, numbers.Real) and not isinstance(value, bool):
-        return f"{value:,.0f}" if 999.5 <= abs(value) < 1e12 else f"{float(value):.4g}"
+        number = float(value)
+        return f"{number:,.0f}" if 999.5 <= abs(number) < 1e12 else f"{number:.4g}"
     return str(value)
 
 

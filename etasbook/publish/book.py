@@ -45,9 +45,11 @@ class Page:
             notebook = myst_to_notebook(self.text, add_source_map=True)
         except MystMetadataParsingError as error:
             raise EtasError(f"book/{self.name}.md: {' '.join(str(error).split())}") from None
-        lines = notebook.metadata.pop("source_map")
+        lines, text = notebook.metadata.pop("source_map"), self.text.splitlines()
         for number, (cell, line) in enumerate(zip(notebook.cells, lines, strict=True)):
-            cell.id, cell.metadata["line"] = f"cell-{number}", line + 1
+            if cell.cell_type == "markdown":  # Its count is from 0, and includes blank lines.
+                line += next((n for n, each in enumerate(text[line:], 1) if each.strip()), 1)
+            cell.id, cell.metadata["line"] = f"cell-{number}", line
         notebook.metadata["kernelspec"] = KERNEL
         return notebook
 

@@ -9,14 +9,16 @@ from etasbook.errors import EtasError
 
 _FENCE = re.compile(r"^\s*(`{3,}|~{3,}|:{3,})\s*([^`]*)$")
 #: A role, or else a code span, which may show a role without being one.
-_ROLE = re.compile(r"\{([a-z][\w:+-]*)\}`([^`]+)`|(`+)(?!`).+?(?<!`)\3(?!`)", re.DOTALL)
+_ROLE = re.compile(r"\{([a-z][\w:+-]*)\}`([^`]+)`|(?<!`)(``?)(?!`).+?(?<!`)\3(?!`)", re.DOTALL)
 _PLACEHOLDER = re.compile(r"^<!-- etasbook: (\S+) -->$", re.MULTILINE)
 
 
 def outside_code(text: str, change: Callable[[str], str]) -> str:
     """Apply `change` to all of the text but its fenced code blocks; directives are not code."""
-    done, chunk, closing = [], [], ""
+    done: list[str] = []
+    chunk: list[str] = []
     directives: list[str] = []
+    closing = ""
     for line in text.splitlines(keepends=True):
         fence = _FENCE.match(line)
         bare = fence[1] if fence and not fence[2].strip() else ""

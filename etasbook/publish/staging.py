@@ -24,7 +24,7 @@ def notice_text(page: Page, run: Run | None) -> str:
         return (
             f"This page needs real data that could not be had here ({', '.join(run.missing)}). "
             f"With a network, run `etasbook data {names}`. Without one, set `ETASBOOK_DATA` to a "
-            "folder that holds the files. Then run `etasbook build` again."
+            f"folder made elsewhere by `etasbook data {names} --to FOLDER`. Then build again."
         )
     if run:
         return f"This page failed. Run `etasbook build {page.name}` to see where."
@@ -59,7 +59,8 @@ class Stage:
         if all(cell.cell_type == "markdown" for cell in notebook.cells):
             self._write(f"{name}.md", "\n\n".join(cell.source for cell in notebook.cells) + "\n")
             return
-        notebook.metadata["source_map"] = [cell.metadata.line - 1 for cell in notebook.cells]
+        # MyST-NB reports the first line of a cell as two past its entry here.
+        notebook.metadata["source_map"] = [cell.metadata.line - 2 for cell in notebook.cells]
         notebook.metadata["language_info"] = {"name": "python", "pygments_lexer": "ipython3"}
         self._write(f"{name}.ipynb", nbformat.writes(notebook))
 

@@ -1,0 +1,43 @@
+import pytest
+from nbformat.v4 import new_code_cell, new_notebook, new_output
+
+from etasbook import lesson
+from etasbook.publish.execute import CellError
+from etasbook.publish.outputs import records, tidy
+
+WARNING = "/some/where/model.py:12: EtasWarning: the fit is supercritical\n  warn(text)\n"
+
+
+def notebook(*outputs, tags=()):
+    return new_notebook(cells=[new_code_cell(outputs=list(outputs), metadata={"tags": list(tags)})])
+
+
+def stderr(text):
+    return new_output("stream", name="stderr", text=text)
+
+
+def test_a_warning_fails_the_page(tmp_path):
+    with pytest.raises(CellError, match="standard error: EtasWarning: the fit is supercritical"):
+        tidy(notebook(stderr(WARNING)), tmp_path)
+
+
+def test_an_expected_warning_is_shown_without_its_path(tmp_path):
+    page = notebook(stderr(WARNING), tags=["expect-warning"])
+    tidy(page, tmp_path)
+    assert page.cells[0].outputs == [
+        new_output("stream", text="EtasWarning: the fit is supercritical\n")
+    ]
+
+
+def test_progress_bars_go_and_the_text_around_them_joins(tmp_path):
+    bar = stderr("\r  0%|          | 0/5 [00:00<?, ?it/s]\r100%|####| 5/5 [00:01<00:00, 4.1it/s]\n")
+    page = notebook(new_output("stream", text="a\n"), bar, new_output("stream", text="b\n"))
+    tidy(page, tmp_path)
+    assert [output.text for output in page.cells[0].outputs] == ["a\nb\n"]
+
+
+def test_one_name_cannot_hold_two_numbers():
+    glued = [new_output("display_data", {lesson._MIME: {"glue": {"b": b}}}) for b in "112"]
+    assert records(notebook(*glued[:2])) == ({"b": "1"}, [])
+    with pytest.raises(CellError, match="glued twice"):
+        records(notebook(*glued))

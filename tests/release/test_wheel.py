@@ -1,0 +1,121 @@
+"""The package as a user gets it: installed alone, far from the checkout."""
+
+import json
+import os
+import secrets
+import subprocess
+import sys
+import time
+import zipfile
+from pathlib import Path
+
+import pytest
+
+from etasbook.publish.book import Book
+
+pytestmark = pytest.mark.release
+
+BOOK = Book(Path(__file__).parents[2])
+
+
+def call(*command, cwd=None):
+    process = subprocess.run(list(map(str, command)), cwd=cwd, capture_output=True, text=True)
+    assert process.returncode == 0, process.stdout + process.stderr
+    return process.stdout
+
+
+def carries_the_book(wheel):
+    needed = ["_config.yml", "_toc.yml", "book/ledger.yml", "book/bib/core.bib"]
+    needed += [f"book/{name}.md" for name in BOOK.contents]
+    needed += [f"book/benchmarks/{path.name}" for path in BOOK.folder.glob("benchmarks/*.py")]
+    return {f"etasbook/_book/{name}" for name in needed} <= set(zipfile.ZipFile(wheel).namelist())
+
+
+@pytest.fixture(scope="module")
+def wheel(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("dist")
+    call(sys.executable, "-m", "build", "--outdir", folder, BOOK.root)
+    return next(folder.glob("*.whl"))
+
+
+@pytest.fixture(scope="module")
+def scripts(wheel, tmp_path_factory):
+    """The commands of a new environment that has the wheel and only what it declares."""
+    folder = tmp_path_factory.mktemp("environment")
+    call(sys.executable, "-m", "venv", "--without-pip", folder)
+    python, pins = folder / "bin" / "python", BOOK.root / "requirements.txt"
+    uv = [sys.executable, "-m", "uv", "pip", "install", "-q", "--compile-bytecode"]
+    if subprocess.run([*uv, "--python", python, "-c", pins, wheel]).returncode:
+        call(sys.executable, "-m", "pip", "--python", python, "install", "-c", pins, wheel)
+    return folder / "bin"
+
+
+def test_wheel_carries_the_book(wheel):
+    assert carries_the_book(wheel)
+
+
+def test_git_address_gives_the_book_too(tmp_path):
+    if not (BOOK.root / ".git").exists():
+        pytest.skip("not a git checkout")
+    address = f"git+{BOOK.root.as_uri()}"
+    call(sys.executable, "-m", "pip", "wheel", "--no-deps", "--wheel-dir", tmp_path, address)
+    assert carries_the_book(next(tmp_path.glob("*.whl")))
+
+
+def test_fit(scripts, tmp_path):
+    options = ["--m0", "3", "--method", "mle", "--json"]
+    assert json.loads(call(scripts / "etasbook", "fit", "amatrice", *options, cwd=tmp_path))[
+        "converged"
+    ]
+
+
+def test_build_one_page(scripts, tmp_path):
+    call(scripts / "etasbook", "build", "laws", cwd=tmp_path)
+    assert "<figure" in (tmp_path / "_build" / "html" / "laws.html").read_text("utf-8")
+
+
+@pytest.fixture
+def lab(scripts, tmp_path):
+    """The address of a JupyterLab that serves a student's copy of the first chapter."""
+    call(scripts / "etasbook", "notebooks", "course", "laws", "--student", cwd=tmp_path)
+    token, runtime = secrets.token_hex(), tmp_path / "runtime"
+    environment = os.environ | {
+        "PATH": f"{scripts}{os.pathsep}{os.environ['PATH']}",
+        "JUPYTER_CONFIG_DIR": str(tmp_path / "config"),
+        "JUPYTER_DATA_DIR": str(tmp_path / "data"),
+        "JUPYTER_RUNTIME_DIR": str(runtime),
+        "JUPYTER_TOKEN": token,
+    }
+    environment.pop("MPLBACKEND", None)
+    options = ["--no-browser", "--allow-root", "--ip=127.0.0.1", "--expose-app-in-browser"]
+    options += ["--LabApp.news_url=None", "--LabApp.extension_manager=readonly"]
+    options += ["--LabApp.check_for_updates_class=jupyterlab.NeverCheckForUpdate"]
+    server = subprocess.Popen(
+        [scripts / "jupyter-lab", *options], cwd=tmp_path / "course", env=environment
+    )
+    try:
+        while not list(runtime.glob("jpserver-*-open.html")):
+            assert server.poll() is None, "JupyterLab did not start"
+            time.sleep(0.2)
+        port = json.loads(next(runtime.glob("jpserver-*.json")).read_text())["port"]
+        yield f"http://127.0.0.1:{port}/lab/tree/laws.ipynb?token={token}"
+    finally:
+        server.terminate()
+        server.wait()
+
+
+def test_student_notebook_runs_in_jupyterlab(browser, lab, tmp_path):
+    # JupyterLab draws only the cells in view.
+    tab = browser.new_page(viewport={"width": 1200, "height": 40_000})
+    tab.set_default_timeout(300_000)
+    tab.goto(lab)
+    tab.wait_for_selector(".jp-Notebook-ExecutionIndicator[data-status='idle']")
+    tab.evaluate("async () => { await jupyterapp.commands.execute('notebook:run-all-cells') }")
+    tab.wait_for_selector(".jp-OutputArea-output:has-text('Not answered yet')")
+    tab.wait_for_selector(".jp-MarkdownOutput mjx-container")
+    assert tab.locator(".jp-OutputArea-output img").count() > 0
+    assert tab.locator("mjx-merror, [data-mime-type$='.stderr']").all_text_contents() == []
+    text = " ".join(tab.locator(".jp-MarkdownOutput").all_text_contents())
+    assert "Exercise 1" in text
+    assert not any(raw in text for raw in ("{glue", "{cite", "{eq}", "{doc}", "```", ":label:"))
+    tab.close()
