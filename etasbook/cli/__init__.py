@@ -55,6 +55,8 @@ def main(argv: Sequence[str] | None = None) -> int:
             command.set_defaults(run=module.run)
     args = parser.parse_args(argv)
     try:
+        if (vars(args).get("seed") or 0) < 0:
+            raise EtasError("--seed must be 0 or more")
         with warnings.catch_warnings():
             warnings.showwarning = _show_warning
             return args.run(args) or 0

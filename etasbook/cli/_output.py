@@ -1,11 +1,28 @@
 """Output that every command shares."""
 
+import glob
 import json
 import math
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
+from pathlib import Path
 from typing import Any
 
 import numpy as np
+
+from etasbook.catalogs.writer import check_destination
+from etasbook.errors import EtasError
+
+_FIGURES = (".png", ".pdf", ".svg", ".jpg")
+
+
+def check_outputs(inputs: Iterable[str], *paths: str | None, plot: str | None = None) -> None:
+    """Refuse, before any work, a file that cannot be written or that is one of the inputs."""
+    if plot and not plot.lower().endswith(_FIGURES):
+        raise EtasError(f"{plot}: a figure's name must end in one of {', '.join(_FIGURES)}")
+    sources = {Path(file).resolve() for name in inputs for file in [name, *glob.glob(name)]}
+    for path in filter(None, (*paths, plot)):
+        if check_destination(path).resolve() in sources:
+            raise EtasError(f"writing {path} would overwrite the catalog; choose another name")
 
 
 def print_json(result: Mapping[str, Any]) -> None:

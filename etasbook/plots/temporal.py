@@ -65,7 +65,7 @@ def residuals(
     label: str | None = None,
     ax: Axes | None = None,
 ) -> Axes:
-    """Observed less expected counts against transformed time, in the 95% band of a correct model."""
+    """Observed less expected counts against transformed time, with a correct model's 95% band."""
     ax, n = axes(ax), len(result.times)
     if not ax.patches:
         drift = np.array([0, n - result.total])  # the band follows the observed total

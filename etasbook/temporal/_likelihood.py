@@ -144,7 +144,7 @@ class Likelihood:
         return float(value), (slopes / rates).sum(axis=1) - expected
 
     def increments(self, theta: Array) -> Array:
-        """The integral of the recorded intensity up to each event from the last, then to the end."""
+        """The integral of the recorded intensity over the gap before each event and the end."""
         mu, K, alpha, c, p = theta
         triggered = self._sums.integrals(c, p, self._padded(self.productivity(alpha)[0]))
         return mu * self._exposures + K * triggered[self._gaps]

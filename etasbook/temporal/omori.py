@@ -2,6 +2,9 @@
 
 from __future__ import annotations
 
+import math
+
+import numba
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -14,26 +17,34 @@ def _logs(lower: ArrayLike, upper: ArrayLike, c: float) -> tuple[Array, Array]:
     return np.log1p(a / c), np.log1p((b - a) / (a + c))
 
 
-def _integral(first: Array, rise: Array, c: float, q: float) -> Array:
-    return c * np.exp(q * first) * (np.expm1(q * rise) / q if q else rise)
-
-
 def omori_integral(lower: ArrayLike, upper: ArrayLike, c: float, p: float) -> Array:
     """The kernel's integral between two lags, in days."""
-    return _integral(*_logs(lower, upper, c), c, 1 - p)
+    return omori_integral_gradient(lower, upper, c, p)[0]
 
 
-def omori_integral_gradient(lower: Array, upper: Array, c: float, p: float) -> Array:
+def omori_integral_gradient(lower: ArrayLike, upper: ArrayLike, c: float, p: float) -> Array:
     """Three rows: `omori_integral`, and its derivatives in c and p."""
-    first, rise = _logs(lower, upper, c)
-    value = _integral(first, rise, c, 1 - p)
-    by_c = p * (value - _integral(first, rise, c, -p)) / c
-    # The mean of s over 0..1 under the weight exp(y s), by its series where the formula cancels.
-    y = (1 - p) * rise
-    small = np.abs(y) < 1e-3
-    safe = np.where(small, 1.0, np.maximum(y, -700))
-    mean = np.where(small, 0.5 + y / 12, -1 / np.expm1(-safe) - 1 / np.where(small, 1.0, y))
-    return np.array([value, by_c, -value * (first + rise * mean)])
+    a, b = np.broadcast_arrays(np.asarray(lower, float), np.asarray(upper, float))
+    return _integrals(a.flatten(), b.flatten(), float(c), float(p)).reshape(3, *a.shape)
+
+
+@numba.njit(cache=True, error_model="numpy")
+def _integrals(lower: Array, upper: Array, c: float, p: float) -> Array:
+    out, q = np.empty((3, len(lower))), 1 - p
+    for i in range(len(lower)):
+        first = math.log1p(lower[i] / c) if lower[i] else 0.0
+        height = math.exp(q * first) if lower[i] else 1.0
+        growth = (upper[i] - lower[i]) / (lower[i] + c)
+        rise = math.log(1 + growth) if growth > 0.5 else math.log1p(growth)
+        y = q * rise
+        change = math.exp(y) - 1 if abs(y) > 0.1 else math.expm1(y)
+        value = c * height * (change / q if q else rise)
+        # The mean of s over 0..1 under the weight exp(y s), by its series where the formula cancels
+        mean = 0.5 + y / 12 if abs(y) < 1e-3 else 1 + 1 / change - 1 / y
+        out[0, i] = value
+        out[1, i] = p * value / c + height * c * (change - growth) / (upper[i] + c)
+        out[2, i] = -value * (first + rise * mean)
+    return out
 
 
 def omori_quantile(u: Array, lower: ArrayLike, upper: ArrayLike, c: float, p: float) -> Array:

@@ -143,7 +143,7 @@ def _thin(
     max_events: int,
     rng: np.random.Generator,
 ) -> _Events:
-    """Ogata's (1981) thinning. Between events the intensity falls, so its present value bounds it."""
+    """Ogata's (1981) thinning. The intensity falls between events, so its value now bounds it."""
     n_given, parents = len(t), [-1] * len(t)
     now = start
     for stop in [*np.sort(t[t > start]), end]:  # an imposed event raises the bound

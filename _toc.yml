@@ -1,0 +1,49 @@
+format: jb-book
+root: book/intro
+parts:
+  - caption: The model
+    chapters:
+      - file: book/laws
+      - file: book/simulation
+      - file: book/likelihood
+      - file: book/posteriors
+      - file: book/binning
+  - caption: Biases in time
+    chapters:
+      - file: book/censorship
+      - file: book/run-in
+      - file: book/k-alpha
+      - file: book/real-sequences
+        sections:
+          - file: book/real-sequences-ingv
+          - file: book/real-sequences-kermanshah
+          - file: book/real-sequences-ridgecrest
+  - caption: Space and time
+    chapters:
+      - file: book/space-time
+      - file: book/forecasting
+        sections:
+          - file: book/forecasting-kermanshah
+      - file: book/declustering
+      - file: book/branching-bias
+        sections:
+          - file: book/branching-bias-california
+          - file: book/branching-bias-new-zealand
+          - file: book/branching-bias-sichuan-yunnan
+  - caption: Your own catalog
+    chapters:
+      - file: book/audit
+      - file: book/data
+        sections:
+          - file: book/data-papers
+      - file: book/commands
+  - caption: Reference
+    chapters:
+      - file: book/notation
+      - file: book/glossary
+      - file: book/api
+      - file: book/performance
+      - file: book/ledger
+      - file: book/instructors
+      - file: book/contributing
+      - file: book/bibliography

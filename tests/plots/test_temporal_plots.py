@@ -1,0 +1,38 @@
+import numpy as np
+import pytest
+
+import etasbook as eb
+from etasbook import plots
+
+TRUTH = eb.Params(mu=0.3, K=0.5, alpha=1.5, c=0.05, p=1.2)
+
+
+@pytest.fixture(scope="module")
+def model():
+    catalog = eb.simulate(TRUTH, m0=3, mmax=6, end=500, mainshocks=[(200, 7)], rng=1)
+    return eb.TemporalETAS(catalog, 3, 0, 500)
+
+
+def test_frequency_counts_events_at_or_above():
+    above, binned = plots.frequency([2.4999999, 2.5, 2.6, 3.0]).lines
+    assert above.get_xydata().tolist() == [[2.5, 4], [2.6, 2], [3.0, 1]]
+    assert binned.get_ydata().tolist() == [2, 1, 1]
+
+
+def test_intensity_is_drawn_from_the_given_time(model):
+    x, y = plots.intensity(model, TRUTH, after=200).lines[0].get_data()
+    np.testing.assert_allclose(y, model.intensity(TRUTH, 200 + x), rtol=1e-7)
+
+
+def test_residuals_are_observed_less_expected(model):
+    x, y = plots.residuals(model.residuals(TRUTH)).lines[-1].get_data()
+    np.testing.assert_allclose(x + y, np.arange(1, model.n_events + 1))
+
+
+def test_marginals_peak_near_the_estimate_and_skip_fixed_parameters(model):
+    posterior = model.laplace(rng=1, priors={"p": eb.Fixed(1.2)})
+    axs = plots.marginals(posterior, truth=TRUTH)
+    assert len(axs) == 4
+    x, y = axs[2].lines[0].get_data()
+    assert abs(x[y.argmax()] - posterior.params.alpha) < 0.5 * posterior.draws.alpha.std()
+    assert plots.pairs(posterior).shape == (3, 3)
