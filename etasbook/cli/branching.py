@@ -1,0 +1,99 @@
+"""``etasbook branching``: calibrate, estimate the branching ratio, and correct its biases."""
+
+import argparse
+from typing import Any
+
+from etasbook import branching
+from etasbook.catalogs.writer import write_table
+from etasbook.cli._catalog import add_catalog_arguments, open_catalog
+from etasbook.cli._output import check_outputs, print_json
+from etasbook.errors import EtasError
+from etasbook.spacetime.calibration import Calibration, calibrate
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    """Add the command's arguments."""
+    add = parser.add_argument
+    add("--m0", type=float, required=True, metavar="M", help="the lowest cut-off magnitude")
+    add("--region", required=True, metavar="W,E,S,N", help="the primary region, in degrees")
+    add("--start", metavar="S", help="a date or day; earlier events are auxiliary (default: first)")
+    add("--end", metavar="E", help="a date or day (default: the last event)")
+    add("--band", type=float, default=100, metavar="KM", help="of auxiliary events (default: 100)")
+    add("--max-depth", type=float, metavar="KM", help="leave out deeper events")
+    add("--mmax", type=float, metavar="M", help="default: 0.5 above the largest event")
+    add("--background", choices=["smoothed", "uniform"], default="smoothed", help="its shape")
+    add("--integral", choices=["region", "plane"], default="region", help="of spatial kernels")
+    add("--no-correction", action="store_true", help="stop at the apparent branching ratios")
+    add("--step", type=float, default=0.2, metavar="M", help="between cut-offs (default: 0.2)")
+    add("--catalogs", type=int, default=20, metavar="N", help="simulated per ratio (default: 20)")
+    add("--seed", type=int, default=0, metavar="N", help="of the simulations (default: 0)")
+    add("--declustered", metavar="FILE", help="save each event's probabilities and parent as CSV")
+    add("--plot", nargs="?", const="branching.png", metavar="FILE", help="save a figure")
+    add("--json", action="store_true", help="print one JSON object")
+    add_catalog_arguments(parser)
+
+
+def run(args: argparse.Namespace) -> None:
+    """Calibrate, correct, save and print."""
+    check_outputs(args.catalog, args.declustered, plot=args.plot)
+    if args.catalogs < 2 or not args.step >= 0.01:
+        raise EtasError("--catalogs must be 2 or more, and --step 0.01 or more")
+    catalog = open_catalog(args).select(max_depth=args.max_depth)
+    options = ("m0", "region", "start", "end", "band", "background", "integral")
+    fit = calibrate(catalog, progress=True, **{name: vars(args)[name] for name in options})
+    apparent = branching.apparent(fit, mmax=args.mmax)
+    if args.declustered:
+        write_table(fit.decluster().rename_axis("row").reset_index(), args.declustered)
+    correction, remarks = None, []
+    if not args.no_correction:
+        try:
+            correction = branching.correct(
+                fit, mmax=args.mmax, step=args.step, n_catalogs=args.catalogs, rng=args.seed
+            )
+        except EtasError as error:  # the calibration is still worth having
+            remarks.append(f"no correction: {error}")
+    if args.plot:
+        from etasbook.plots import branching as figures
+        from etasbook.plots import use_style
+
+        use_style()
+        figures.overview(fit, correction).savefig(args.plot)
+    if args.json:
+        print_json(_as_json(fit, apparent, correction, [*catalog.notes, *remarks]))
+        return
+    print(fit, "\nApparent branching ratio", sep="\n")
+    print(*(f"{name:<14} {value:.3f}" for name, value in apparent.items()), sep="\n")
+    if correction is not None:
+        print(f"\n{correction}")
+    for remark in remarks:
+        print(f"warning: {remark}")
+
+
+def _as_json(
+    fit: Calibration,
+    apparent: dict[str, float],
+    correction: branching.Correction | None,
+    remarks: list[str],
+) -> dict[str, Any]:
+    details = correction and {
+        **correction.summary().to_dict("index"),
+        "sigma_boundary": correction.sigma,
+        "p1": correction.curve.p1,
+        "p2": correction.curve.p2,
+        "q1": correction.line.q1,
+        "q2": correction.line.q2,
+        "simulated_m0": correction.simulated_m0,
+        "sweep": correction.table.reset_index().to_dict("records"),
+    }
+    return {
+        "n_events": fit.primary.sum(),
+        "n_auxiliary": (~fit.primary).sum(),
+        "n_background": fit.p_background.sum(),
+        "converged": fit.converged,
+        "log_likelihood": fit.log_likelihood,
+        "parameters": fit.summary().to_dict("index"),
+        "apparent": apparent,
+        "corrected": correction and correction.n,
+        "correction": details,
+        "warnings": [*remarks, *fit.warnings, *(correction.warnings if correction else ())],
+    }
