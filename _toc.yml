@@ -2,6 +2,7 @@ format: jb-book
 root: book/intro
 parts:
   - caption: The model
+    numbered: true
     chapters:
       - file: book/laws
       - file: book/simulation
@@ -9,6 +10,7 @@ parts:
       - file: book/posteriors
       - file: book/binning
   - caption: Biases in time
+    numbered: true
     chapters:
       - file: book/censorship
       - file: book/run-in
@@ -19,6 +21,7 @@ parts:
           - file: book/real-sequences-kermanshah
           - file: book/real-sequences-ridgecrest
   - caption: Space and time
+    numbered: true
     chapters:
       - file: book/space-time
       - file: book/forecasting
@@ -31,6 +34,7 @@ parts:
           - file: book/branching-bias-new-zealand
           - file: book/branching-bias-sichuan-yunnan
   - caption: Your own catalog
+    numbered: true
     chapters:
       - file: book/audit
       - file: book/data

@@ -17,6 +17,7 @@ from etasbook.temporal.omori import omori_integral, omori_quantile
 from etasbook.temporal.params import Params
 
 _Events = tuple[Array, Array, Indices]  # times, magnitudes and parents; parents come first
+_NO_HISTORY = Catalog.from_arrays([], [])
 
 
 def simulate(
@@ -62,7 +63,7 @@ def simulate(
         If the cascade passes `max_events`. A catalog is never cut short.
     """
     law, rng = GutenbergRichter(m0, b, mmax), np.random.default_rng(rng)
-    past = Catalog.from_arrays([], []) if history is None else history
+    past = _NO_HISTORY if history is None else history
     first, last = past.to_days(start), past.to_days(end)
     if not first < last:
         raise EtasError(f"the simulation's end ({end}) must come after its start ({start})")
@@ -71,7 +72,8 @@ def simulate(
     imposed = np.array([(past.to_days(t), m) for t, m in mainshocks], float).reshape(-1, 2)
     if not ((imposed[:, 0] <= last) & (imposed[:, 1] >= m0) & (imposed[:, 1] < m0 + 15)).all():
         raise EtasError(f"a mainshock is (time, magnitude): by the end, and of {m0:g} or more")
-    past = past.select(past.time < first, min_magnitude=m0)
+    if len(past):
+        past = past.select(past.time < first, min_magnitude=m0)
     given = np.append(past.time, imposed[:, 0]), np.append(past.magnitude, imposed[:, 1])
     run = _branch if method == "branching" else _thin
     times, magnitudes, parents = run(params, law, *given, first, last, max_events, rng)
