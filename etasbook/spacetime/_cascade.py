@@ -1,0 +1,206 @@
+"""The descendants of given events, by branching and by thinning.
+
+Events are the columns of an array whose rows are time, magnitude, longitude, latitude and the
+column of the parent (-1 for none).
+"""
+
+from __future__ import annotations
+
+import math
+from typing import Any, NamedTuple
+
+import numba
+import numpy as np
+
+from etasbook._types import Array
+from etasbook.spacetime.geometry import inside, moved
+from etasbook.spacetime.kernels import mass_at
+
+#: An outline that stands for the whole Earth.
+EVERYWHERE = np.empty((0, 2))
+_ATTEMPTS = 10_000  # to place a child in the region, before it is put on its parent
+
+
+class Law(NamedTuple):
+    """Children come at the rate ``K e^(alpha (m - m0)) (1 + t/c)^-p e^(-t/tau)``; all are floats.
+
+    Their kernel has the width ``d e^(gamma (m - m0))`` and the exponent q. Their magnitudes fall
+    off as ``e^(-beta m)`` from `mmin` to `mmax`, in multiples of `step` above `mmin` unless that is
+    0. Events below `m_fertile` have no children.
+    """
+
+    m0: float
+    K: float
+    alpha: float
+    c: float
+    p: float
+    d: float
+    gamma: float
+    q: float
+    beta: float
+    mmin: float
+    mmax: float
+    step: float = 0.0
+    tau: float = math.inf
+    m_fertile: float = -math.inf
+
+
+@numba.njit(cache=True)
+def magnitude(law: Law, u: float) -> float:
+    """The magnitude at the quantile u."""
+    span = law.mmax - law.mmin
+    if law.step:
+        span = law.step * (math.floor(span / law.step + 1e-6) + 1)
+    excess = -math.log1p(u * math.expm1(-law.beta * span)) / law.beta
+    return law.mmin + (law.step * math.floor(excess / law.step) if law.step else excess)
+
+
+@numba.njit(cache=True, error_model="numpy")
+def _place(law: Law, events: Array, parent: int, rng: Any) -> tuple[float, float]:
+    growth = min(rng.standard_exponential() / (law.q - 1), 200.0)
+    km = law.d * math.exp(law.gamma * (events[1, parent] - law.m0)) * math.sqrt(math.expm1(growth))
+    return moved(events[2, parent], events[3, parent], km, 2 * math.pi * rng.random())
+
+
+@numba.njit(cache=True)
+def _place_inside(law: Law, events: Array, parent: int, edges: Array, rng: Any) -> Any:
+    for _ in range(_ATTEMPTS):
+        lon, lat = _place(law, events, parent, rng)
+        if inside(lon, lat, edges):
+            return lon, lat
+    return events[2, parent], events[3, parent]
+
+
+@numba.njit(cache=True)
+def _with_room(events: Array, n: int) -> Array:
+    """The first n events, in an array with room for more."""
+    larger = np.empty((5, 2 * n + 64))
+    for row in range(5):
+        for i in range(n):
+            larger[row, i] = events[row, i]
+    return larger
+
+
+@numba.njit(cache=True, error_model="numpy")
+def branch(
+    seeds: Array,
+    law: Law,
+    start: float,
+    end: float,
+    edges: Array,
+    confine: bool,
+    cap: int,
+    rng: Any,
+) -> tuple[Array, bool]:
+    """The seeds, then their descendants from `start` to `end`; and whether `cap` cut those short.
+
+    Parents come before their children, but the events are not in time order. A child outside the
+    outline `edges` is lost with all its line, or with `confine` is placed again.
+    """
+    n = seeds.shape[1]
+    events, limit, power = _with_room(seeds, n), n + cap, 1 - law.p
+    parent = -1
+    while parent + 1 < n:
+        parent += 1
+        born, m = events[0, parent], events[1, parent]
+        lower, upper = max(start - born, 0.0), min(end - born, 40 * law.tau)
+        if upper <= lower or m < law.m_fertile:
+            continue
+        # Candidates follow the untapered law from `lower` on, and the taper thins them.
+        first, rise = math.log1p(lower / law.c), math.log1p((upper - lower) / (lower + law.c))
+        change = math.expm1(power * rise)
+        days = (
+            law.c * math.exp(power * first - lower / law.tau) * (change / power if power else rise)
+        )
+        mean = law.K * math.exp(law.alpha * (m - law.m0)) * days
+        for _ in range(rng.poisson(min(mean, 1e9))):
+            u = rng.random()
+            lag = law.c * math.expm1(
+                first + (math.log1p(u * change) / power if power else u * rise)
+            )
+            if law.tau < math.inf and rng.standard_exponential() * law.tau < lag - lower:
+                continue
+            if confine:
+                lon, lat = _place_inside(law, events, parent, edges, rng)
+            else:
+                lon, lat = _place(law, events, parent, rng)
+                if len(edges) and not inside(lon, lat, edges):
+                    continue
+            if n == limit:
+                return events[:, :n], True
+            if n == events.shape[1]:
+                events = _with_room(events, n)
+            events[0, n], events[1, n] = born + lag, magnitude(law, rng.random())
+            events[2, n], events[3, n], events[4, n] = lon, lat, parent
+            n += 1
+    return events[:, :n], False
+
+
+@numba.njit(cache=True, error_model="numpy")
+def thin(
+    seeds: Array,
+    law: Law,
+    start: float,
+    end: float,
+    edges: Array,
+    confine: bool,
+    cap: int,
+    rng: Any,
+    as_printed: bool,
+) -> tuple[Array, bool]:
+    """What `branch` returns, by Ogata's thinning of the rate in the region; it has no taper.
+
+    Seeds later than `start` join the rate when their time comes. With `as_printed`, the bound
+    leaves out the event just generated and a candidate above the bound is rejected, as in Eq 29
+    and step 5 of Ebrahimian et al. (2022). That is not a valid simulation of the model.
+    """
+    n = seeds.shape[1]
+    events, limit = _with_room(seeds, n), n + cap
+    size, terms = np.empty(limit), np.empty(limit)
+    for i in range(n):
+        size[i] = _size(law, events, i, edges, confine)
+    stops = np.append(np.sort(seeds[0][seeds[0] > start]), end)
+    now = start
+    for stop in stops:
+        bound = _rate(law, events, size, n, now, terms)
+        while bound > 0:
+            now += rng.standard_exponential() / bound
+            if now >= stop:
+                break
+            rate = _rate(law, events, size, n, now, terms)
+            level, too_high = rng.random() * bound, as_printed and rate > bound
+            bound = rate
+            if level >= rate or too_high:
+                continue
+            if n == limit:
+                return events[:, :n], True
+            if n == events.shape[1]:
+                events = _with_room(events, n)
+            parent = np.searchsorted(terms[:n], level, side="right")
+            events[0, n], events[1, n], events[4, n] = now, magnitude(law, rng.random()), parent
+            events[2, n], events[3, n] = _place_inside(law, events, parent, edges, rng)
+            size[n] = _size(law, events, n, edges, confine)
+            bound += 0.0 if as_printed else size[n]
+            n += 1
+        now = stop
+    return events[:, :n], False
+
+
+@numba.njit(cache=True)
+def _size(law: Law, events: Array, i: int, edges: Array, confine: bool) -> float:
+    """The rate of event i's children in the region, just after it."""
+    excess = events[1, i] - law.m0
+    width = law.d * math.exp(law.gamma * excess)
+    mass = 1.0 if confine else mass_at(events[2, i], events[3, i], width, law.q, edges)
+    return law.K * math.exp(law.alpha * excess) * mass
+
+
+@numba.njit(cache=True, error_model="numpy")
+def _rate(law: Law, events: Array, size: Array, n: int, now: float, running: Array) -> float:
+    """The triggered rate just after `now`; `running` receives its partial sums."""
+    total = 0.0
+    for i in range(n):
+        if events[0, i] <= now:
+            total += size[i] * (1 + (now - events[0, i]) / law.c) ** -law.p
+        running[i] = total
+    return total
