@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 from matplotlib import pyplot as plt
 from matplotlib.axes import Axes
-from matplotlib.figure import Figure
+from matplotlib.figure import Figure, SubFigure
 from numpy.typing import ArrayLike
 
 from etasbook._types import When
@@ -112,9 +112,10 @@ def overview(model: TemporalETAS, fit: Fit) -> Figure:
     figure = plt.figure(
         figsize=(8.5, 7 if isinstance(fit, Posterior) else 5.2), layout="constrained"
     )
-    top = figure
+    top: Figure | SubFigure = figure
     if isinstance(fit, Posterior):
-        top, bottom = figure.subfigures(2, height_ratios=[3, 1])
+        grid = figure.add_gridspec(2, height_ratios=[3, 1])
+        top, bottom = figure.add_subfigure(grid[0]), figure.add_subfigure(grid[1])
         marginals(fit, axs=bottom.subplots(1, int((fit.draws.nunique() > 1).sum()), squeeze=False))
     axs = top.subplots(2, 2)
     color = COLORS["standard" if model.censoring is None else "corrected"]

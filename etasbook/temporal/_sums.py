@@ -16,7 +16,7 @@ import numba
 import numpy as np
 from scipy import optimize, special
 
-from etasbook._types import Array
+from etasbook._types import Array, Indices
 from etasbook.temporal.censoring import Detection
 
 C_RANGE = (1e-12, 1e4)  # days
@@ -119,7 +119,9 @@ def _decay(gaps: Array, rates: Array, cut: float) -> Array:
 
 
 @numba.njit(cache=True)
-def _add_stretches(area: Array, rates: Array, rows: Array, offsets: Array, lengths: Array) -> None:
+def _add_stretches(
+    area: Array, rates: Array, rows: Indices, offsets: Array, lengths: Array
+) -> None:
     for j in range(len(rows)):
         area[rows[j], 0] += lengths[j]
         for k in range(1, len(rates)):
@@ -128,7 +130,7 @@ def _add_stretches(area: Array, rates: Array, rows: Array, offsets: Array, lengt
 
 
 @numba.njit(cache=True)
-def _add_nodes(area: Array, rates: Array, rows: Array, offsets: Array, weights: Array) -> None:
+def _add_nodes(area: Array, rates: Array, rows: Indices, offsets: Array, weights: Array) -> None:
     for j in range(len(rows)):
         for k in range(len(rates)):
             x = rates[k] * offsets[j]
