@@ -15,6 +15,7 @@ from etasbook.catalogs import download
 from etasbook.catalogs.catalog import Catalog, to_timestamp
 from etasbook.catalogs.download import DataFile
 from etasbook.catalogs.parsing.options import Options
+from etasbook.catalogs.parsing.wording import counted
 from etasbook.catalogs.reader import merge, read_source
 from etasbook.catalogs.region import as_region
 from etasbook.errors import EtasError
@@ -213,7 +214,7 @@ def load_dataset(name: str) -> Catalog:
         inside = as_region(dataset.region).contains(events["longitude"], events["latitude"])
         inside &= events["time"].between(start, end, inclusive="left").to_numpy()
         if (unsized := inside & events["magnitude"].isna().to_numpy()).any():
-            notes.append(f"left out {unsized.sum():,} rows with no magnitude")
+            notes.append(f"left out {counted(unsized.sum(), 'row')} with no magnitude")
         return inside & ~unsized
 
     return merge(tables, options, notes, name, within)

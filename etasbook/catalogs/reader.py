@@ -20,6 +20,7 @@ from etasbook.catalogs.parsing.events import read_events
 from etasbook.catalogs.parsing.options import Columns, Options
 from etasbook.catalogs.parsing.quakeml import read_quakeml
 from etasbook.catalogs.parsing.table import Table
+from etasbook.catalogs.parsing.wording import counted
 from etasbook.errors import EtasError, EtasWarning
 
 __all__ = ["read_catalog"]
@@ -176,7 +177,7 @@ def merge(
     tables.clear()
     keep = np.ones(len(events), bool) if within is None else np.array(within(events))
     if (repeated := screening.repeats(events, file, notes) & keep).any():
-        notes.append(f"left out {repeated.sum():,} repeats of events")
+        notes.append(f"left out {counted(repeated.sum(), 'repeated event')}")
         keep &= ~repeated
     if "event_type" in events and not options.keep_all_types:
         keep[keep] = ~screening.other_types(events["event_type"][keep], notes)

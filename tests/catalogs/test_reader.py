@@ -242,7 +242,7 @@ def test_the_latest_revision_wins_in_any_order():
     for texts in ((old, new), (new, old)):
         catalog = read_catalog(map(io.StringIO, texts))
         assert catalog.magnitude.tolist() == [3.2]
-        assert catalog.notes == ("left out 1 repeats of events",)
+        assert catalog.notes == ("left out 1 repeated event",)
     with pytest.raises(EtasError, match="no earthquakes"):
         read_catalog(map(io.StringIO, (new.replace("earthquake", "explosion"), old)))
 

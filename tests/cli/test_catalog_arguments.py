@@ -24,7 +24,7 @@ def test_flags_reach_the_reader_and_notes_reach_standard_error(run, tmp_path, ca
     assert (catalog.time.tolist(), catalog.depth.tolist()) == ([3, 5], [5, 7])
     assert capsys.readouterr() == (
         "",
-        "etasbook: warning: a.csv: left out 1 rows with no magnitude\n",
+        "etasbook: warning: a.csv: left out 1 row with no magnitude\n",
     )
     assert not recwarn
 

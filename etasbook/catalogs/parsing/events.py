@@ -13,6 +13,7 @@ from etasbook.catalogs.parsing.columns import LABELS, find_roles, parse_columns,
 from etasbook.catalogs.parsing.options import Options
 from etasbook.catalogs.parsing.table import Table
 from etasbook.catalogs.parsing.times import read_times
+from etasbook.catalogs.parsing.wording import counted
 from etasbook.errors import EtasError
 
 _ZMAP = "longitude latitude year month day magnitude depth hour minute second".split()  # noqa: SIM905
@@ -53,7 +54,7 @@ def read_events(table: Table, options: Options, notes: list[str]) -> pd.DataFram
 
     magnitude = _magnitudes(table, column["magnitude"], column.get("magnitude_type"))
     if (missing := np.isnan(magnitude)).any():
-        notes.append(f"left out {missing.sum():,} rows with no magnitude")
+        notes.append(f"left out {counted(missing.sum(), 'row')} with no magnitude")
         if missing.all():
             raise table.error(column["magnitude"], 0, "is no magnitude, and no other row has one")
         table.keep = ~missing
@@ -106,7 +107,7 @@ def _names(table: Table, given: list[str] | None, has_choices: bool) -> list[str
     if not any(table.names):
         raise EtasError(
             f"there is no header above {first}; name its {width} columns in order, as in "
-            "--columns time,magnitude,-,depth, where '-' skips one (columns= in Python)"
+            "--columns=time,magnitude,-,depth, where '-' skips one (columns= in Python)"
         )
     return table.names
 

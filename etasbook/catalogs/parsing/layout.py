@@ -14,6 +14,7 @@ from etasbook.catalogs.parsing.columns import header_score
 from etasbook.catalogs.parsing.dates import match_date
 from etasbook.catalogs.parsing.source import MAX_PREAMBLE
 from etasbook.catalogs.parsing.table import Table
+from etasbook.catalogs.parsing.wording import counted
 from etasbook.catalogs.writer import unguard
 from etasbook.errors import EtasError
 
@@ -193,7 +194,7 @@ def _rows(
     if padded:
         notes.append("every row ends in an empty field that has no header, which was ignored")
     if commented:
-        notes.append(f"left out {commented:,} rows that are commented out")
+        notes.append(f"left out {counted(commented, 'commented-out row')}")
     if footer:
         text = layout.delimiter.join(footer[1])[:40]
         notes.append(f"ignored the text below the table, from line {footer[0]}: {text!r}")

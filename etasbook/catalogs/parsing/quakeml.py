@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from typing import IO, Any
 
 from etasbook.catalogs.parsing.table import Table
+from etasbook.catalogs.parsing.wording import counted
 from etasbook.errors import EtasError
 
 _NAMES = "time,magnitude,longitude,latitude,depth (m),event_id,event_type,magnitude_type"
@@ -52,10 +53,11 @@ def _rows(text: IO[str], notes: list[str]) -> Iterator[tuple[int, list[str]]]:
             yield count, row
         event.clear()
     if unlocated:
-        notes.append(f"left out {unlocated:,} events with no origin")
+        notes.append(f"left out {counted(unlocated, 'event')} with no origin")
     if undecided:
         notes.append(
-            f"used the first origin or magnitude of {undecided:,} events that hold no preferred one"
+            f"used the first origin or magnitude of {counted(undecided, 'event')} "
+            "with no preferred one"
         )
 
 

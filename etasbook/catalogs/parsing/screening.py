@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 
 from etasbook._types import Mask
+from etasbook.catalogs.parsing.wording import counted
 
 _REVISION = 60.0  # seconds by which a network may move an event and keep its id
 # QuakeML's event types and GeoNet's additions, then the two-letter codes of SCEDC and the ISC.
@@ -35,7 +36,7 @@ def repeats(events: pd.DataFrame, file: Any, notes: list[str]) -> Mask:
     # but not a magnitude are then the more common.
     if "latitude" not in events and rows.duplicated(["time", "_file"]).sum() > 2 * copies.sum() > 0:
         notes.append(
-            f"kept {copies.sum():,} rows with the time and magnitude of another, "
+            f"kept {counted(copies.sum(), 'row')} with the time and magnitude of another, "
             "because the times are too coarse to tell events apart"
         )
     else:
@@ -74,11 +75,13 @@ def other_types(types: pd.Series, notes: list[str]) -> Mask:
     usual = np.array([bool(_EARTHQUAKE.search(name)) for name in plain], bool)[codes]
     if other.any():
         notes.append(
-            f"left out {other.sum():,} events that are not earthquakes ({_tally(types[other])}); "
+            f"left out {counted(other.sum(), 'non-earthquake')} ({_tally(types[other])}); "
             "--keep-all-types (keep_all_types= in Python) keeps them"
         )
     if (unknown := ~other & ~usual).any():
-        notes.append(f"kept {unknown.sum():,} events of other types ({_tally(types[unknown])})")
+        notes.append(
+            f"kept {counted(unknown.sum(), 'event')} of another type ({_tally(types[unknown])})"
+        )
     return other
 
 
@@ -96,7 +99,7 @@ def cautions(events: pd.DataFrame) -> Sequence[str]:
         notes.append(f"{tied:,} events have the time of another; were the times rounded?")
     place = [name for name in ("longitude", "latitude") if name in events]
     if unplaced := events[place].isna().any(axis=1).sum():
-        notes.append(f"{unplaced:,} events have no epicenter, so no region will hold them")
+        notes.append(f"kept {counted(unplaced, 'event')} with no epicenter, which no region holds")
     if "catalog_id" in events and (count := events["catalog_id"].nunique()) > 1:
         notes.append(f"the catalog_id column shows {count:,} catalogs, here merged into one")
     return notes

@@ -18,6 +18,7 @@ from etasbook.catalogs.parsing import dates
 from etasbook.catalogs.parsing.columns import CLOCK, not_found, only, split_name
 from etasbook.catalogs.parsing.options import Options
 from etasbook.catalogs.parsing.table import SEPARATOR, Table
+from etasbook.catalogs.parsing.wording import counted
 from etasbook.errors import EtasError
 
 _SECONDS = {
@@ -175,7 +176,7 @@ class _Times:
             local, no_clock = local + dates.time_of_day(parts, fail), np.isnan(parts["hour"])
         if no_clock.any():
             self.notes.append(
-                f"{no_clock.sum():,} events have no time of day and were put at 00:00"
+                f"put {counted(no_clock.sum(), 'event')} with no time of day at 00:00"
             )
         named = [i for i in (clock, hours.get("hour"), date) if i is not None]
         return self._in_utc(local, offset, named)
