@@ -232,7 +232,8 @@ class Catalog:
         return subset
 
     def __repr__(self) -> str:
-        text = f"Catalog{f' {self.name!r}' if self.name else ''}: {len(self):,} events"
+        text = f"Catalog{f' {self.name!r}' if self.name else ''}: {len(self):,} event"
+        text += "s" * (len(self) != 1)
         if len(self):
             text += (
                 f", {self.format_time(self.time[0])} to {self.format_time(self.time[-1])}"

@@ -86,7 +86,7 @@ def read_catalog(
     --------
     >>> table = pd.DataFrame({"Origin Time": ["2016-08-24 03:36:32+02:00"], "Mw": [6.0]})
     >>> read_catalog(table)
-    Catalog: 1 events, 2016-08-24 01:36:32 to 2016-08-24 01:36:32, M 6.0 to 6.0
+    Catalog: 1 event, 2016-08-24 01:36:32 to 2016-08-24 01:36:32, M 6.0 to 6.0
     """
     options = Options(
         columns, origin, unit, timezone, day_first, depth_unit, encoding, sheet, keep_all_types

@@ -6,6 +6,7 @@ was asked for is imported, which keeps start-up short.
 
 import argparse
 import importlib
+import os
 import re
 import sys
 import warnings
@@ -59,7 +60,12 @@ def main(argv: Sequence[str] | None = None) -> int:
             raise EtasError("--seed must be 0 or more")
         with warnings.catch_warnings():
             warnings.showwarning = _show_warning
-            return args.run(args) or 0
+            status = args.run(args) or 0
+        sys.stdout.flush()
+        return status
+    except BrokenPipeError:  # the reader, such as `head`, has seen enough
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 0
     except (EtasError, OSError) as error:
         print(f"etasbook: error: {error}", file=sys.stderr)
         return 1
