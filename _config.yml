@@ -25,13 +25,23 @@ latex:
     targetname: etasbook.tex
 
 sphinx:
-  extra_extensions:
-    - sphinx.ext.autodoc
-    - sphinx.ext.napoleon
-    - sphinx_exercise
-    - sphinx-mathjax-offline
   recursive_update: true
   config:
+    # Listed in full to leave out sphinx_thebe, which puts a script error on every page.
+    extensions:
+      - sphinx_togglebutton
+      - sphinx_copybutton
+      - myst_nb
+      - jupyter_book
+      - sphinx_comments
+      - sphinx_external_toc
+      - sphinx_design
+      - sphinx_book_theme
+      - sphinxcontrib.bibtex
+      - sphinx.ext.autodoc
+      - sphinx.ext.napoleon
+      - sphinx_exercise
+      - sphinx-mathjax-offline
     autodoc_member_order: bysource
     autodoc_typehints: none
     bibtex_reference_style: author_year
@@ -39,6 +49,10 @@ sphinx:
     default_role: code
     html_theme_options:
       navbar_persistent: []
+    latex_elements:
+      extraclassoptions: oneside
+      fvset: \fvset{fontsize=\footnotesize}
+      tableofcontents: \renewcommand{\contentsname}{Contents}\sphinxtableofcontents
     latex_use_xindy: false
     math_eqref_format: "({number})"
     myst_heading_anchors: 3

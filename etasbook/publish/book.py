@@ -1,5 +1,6 @@
 """The book's sources: where they are, and its pages as notebooks."""
 
+import ast
 import hashlib
 import json
 import re
@@ -27,6 +28,16 @@ _LABEL = re.compile(
 def digest(value: Any) -> str:
     """A short fingerprint of anything that JSON can hold."""
     return hashlib.sha256(json.dumps(value, sort_keys=True, default=str).encode()).hexdigest()[:16]
+
+
+def only_glues(cell: NotebookNode) -> bool:
+    """Whether a code cell does nothing but pass numbers to the text, which no reader need see."""
+    try:
+        statements = ast.parse(cell.source).body if cell.cell_type == "code" else []
+    except SyntaxError:
+        return False
+    calls = [ast.unparse(each).startswith("lesson.glue(") for each in statements]
+    return bool(calls) and all(calls)
 
 
 @dataclass(frozen=True)

@@ -14,7 +14,7 @@ from nbformat.v4 import new_code_cell, new_markdown_cell, new_notebook
 
 from etasbook.errors import EtasError
 from etasbook.publish import prose
-from etasbook.publish.book import KERNEL, Book, Page, digest
+from etasbook.publish.book import KERNEL, Book, Page, digest, only_glues
 from etasbook.publish.execute import tags
 from etasbook.publish.exercises import blank_solutions
 from etasbook.publish.plain import Converter
@@ -46,7 +46,7 @@ class Exporter:
         for cell in blank_solutions(source.cells) if student else source.cells:
             if cell.cell_type == "markdown":
                 cells.append(new_markdown_cell(plain(cell.source)))
-            elif cell.cell_type == "code":
+            elif cell.cell_type == "code" and not only_glues(cell):
                 cells.append(_code(cell))
                 if figure := cell.metadata.get("mystnb", {}).get("figure"):
                     name = self._converter.name(figure.get("name", ""), "Figure")

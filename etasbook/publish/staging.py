@@ -1,6 +1,7 @@
 """The folder that Sphinx reads: executed pages, notices in place of the others, and settings."""
 
 import os
+import re
 import shutil
 from collections.abc import Mapping
 from pathlib import Path
@@ -11,10 +12,12 @@ import yaml
 from nbformat import NotebookNode
 
 from etasbook.publish import prose
-from etasbook.publish.book import Book, Page
+from etasbook.publish.book import Book, Page, only_glues
 from etasbook.publish.runs import Run
 
 _NOTICE = "<!-- etasbook notice -->\n"
+#: An exercise's title is shown in parentheses, so its grade needs none of its own.
+_GRADE = re.compile(r"(\{exercise\}.*)\((★+)\)$", re.MULTILINE)
 
 
 def notice_text(page: Page, run: Run | None) -> str:
@@ -56,9 +59,11 @@ class Stage:
         """Write a finished page, so that Sphinx's messages give the lines of its source."""
         for suffix in (".md", ".ipynb"):
             (self.folder / f"{name}{suffix}").unlink(missing_ok=True)
+        prose.rewrite(notebook, lambda text: _GRADE.sub(r"\1\2", text))
         if all(cell.cell_type == "markdown" for cell in notebook.cells):
             self._write(f"{name}.md", "\n\n".join(cell.source for cell in notebook.cells) + "\n")
             return
+        notebook.cells = [cell for cell in notebook.cells if not only_glues(cell)]
         # MyST-NB reports the first line of a cell as two past its entry here.
         notebook.metadata["source_map"] = [cell.metadata.line - 2 for cell in notebook.cells]
         notebook.metadata["language_info"] = {"name": "python", "pygments_lexer": "ipython3"}

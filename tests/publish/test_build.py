@@ -28,6 +28,7 @@ def test_whole_book_and_then_an_edit_to_its_prose(book, edit, capsys, monkeypatc
     assert "Coins expects 5.0 heads" in text_of(site / "intro.html")
     assert "One of 5.0 heads" in text_of(site / "coins.html")
     assert "./tosses.csv" in text_of(site / "coins.html").replace("\\", "/")
+    assert "glue" not in text_of(site / "coins.html")
     assert "etasbook data kermanshah" in text_of(site / "quakes.html")
     assert "lab/tree/notebooks/coins.ipynb" in (site / "coins.html").read_text("utf-8")
     ledger = text_of(site / "ledger.html")

@@ -126,6 +126,17 @@ def test_page_has_sound_links_figures_and_outputs(name):
                 assert not re.search(r"(```|:::)\{|\{\w+\}`|\(not computed\)", cell.source)
 
 
+def test_menu_and_solutions_open_on_a_phone(tab, address):
+    tab.goto(f"{address}laws.html")
+    solution = tab.locator(".solution").first
+    folded = solution.bounding_box()["height"]
+    solution.locator(".admonition-title").click()
+    tab.wait_for_function(f"document.querySelector('.solution').offsetHeight > 2 * {folded}")
+    tab.locator("button.primary-toggle:visible").click()
+    tab.locator(".bd-links a[href='ledger.html']").click(timeout=20_000)
+    tab.wait_for_url("**/ledger.html")
+
+
 def test_front_door_and_search_work_offline(tab, address):
     tab.goto(address)
     tab.wait_for_url(f"**/{BOOK.contents[0]}.html")
