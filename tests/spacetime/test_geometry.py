@@ -41,7 +41,7 @@ def test_uniform_points_follow_area():
 
 def test_distance_outside():
     km = geometry.distance_outside(ACROSS, [180, -179, 177], [61, 64, 59])
-    assert km == pytest.approx([0, 111.19, geometry.distance(177, 59, 178, 60)], rel=1e-3)
+    assert km == pytest.approx([0, 111.19, float(geometry.distance(177, 59, 178, 60))], rel=1e-3)
 
 
 def test_radius_inverts_the_density():

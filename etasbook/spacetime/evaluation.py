@@ -1,0 +1,132 @@
+"""Tests and scores of a forecast against what then happened."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, field
+from typing import Literal
+
+import numpy as np
+from scipy import special
+
+from etasbook._types import Array, Indices, Seed
+from etasbook.catalogs.catalog import Catalog
+from etasbook.errors import EtasError
+from etasbook.spacetime.forecasts import Forecast
+
+__all__ = ["Consistency", "log_scores", "n_test", "s_test"]
+
+
+@dataclass(frozen=True, eq=False)
+class Consistency:
+    """Where an observed statistic falls in its distribution under the forecast.
+
+    Attributes
+    ----------
+    observed
+        The statistic: a count, or a log-likelihood.
+    at_most, at_least
+        The probabilities of a value at most, and at least, as large. Both include ties. For the
+        N-test they are Ebrahimian et al.'s δ1 and δ2, which are CSEP's δ2 and δ1.
+    simulated
+        The values that they were counted from; empty for the Poisson N-test.
+    """
+
+    observed: float
+    at_most: float
+    at_least: float
+    simulated: Array = field(repr=False)
+
+
+def n_test(
+    forecast: Forecast, catalog: Catalog, *, method: Literal["simulated", "poisson"] = "simulated"
+) -> Consistency:
+    """Is the observed number of events plausible? Either probability below 0.025 says no.
+
+    Parameters
+    ----------
+    catalog
+        The observations; those outside the forecast's window, region and magnitudes are ignored.
+    method
+        Compare with the simulated counts, or with a Poisson distribution of the same mean.
+    """
+    n = len(forecast.observed(catalog))
+    if method == "simulated":
+        return _compare(n, forecast.counts.astype(float))
+    if method != "poisson":
+        raise EtasError(f"method is simulated or poisson, not {method!r}")
+    at_least = float(special.pdtrc(n - 1, forecast.mean)) if n else 1.0
+    return Consistency(n, float(special.pdtr(n, forecast.mean)), at_least, np.empty(0))
+
+
+def s_test(
+    forecast: Forecast,
+    catalog: Catalog,
+    *,
+    method: Literal["standard", "bayesian"] = "standard",
+    rng: Seed,
+) -> Consistency:
+    """Are the observed places plausible? An `at_most` below 0.025 says no.
+
+    The statistic is the Poisson log-likelihood of the cells' counts, under the forecast's map
+    scaled to the observed total (Ebrahimian et al. 2022, Eqs 33-35). If nothing was observed it is
+    0, as is every simulated value, so the test passes. An event in a cell of rate zero makes it
+    -inf, and the test fails.
+
+    Parameters
+    ----------
+    method
+        One catalog of the observed size is drawn per sequence: from the mean map (``"standard"``),
+        or from that sequence's own intensity (``"bayesian"``), which keeps its clustering.
+    """
+    if method not in ("standard", "bayesian"):
+        raise EtasError(f"method is standard or bayesian, not {method!r}")
+    rng, (cells, share) = np.random.default_rng(rng), _cells(forecast, catalog)
+    shape = (len(forecast.counts), len(cells))
+    if not len(cells) or not share.any():
+        return _compare(-math.inf if len(cells) else 0.0, np.zeros(shape[0]))
+    if method == "standard":
+        drawn = rng.choice(len(share), shape, p=share)
+    else:
+        drawn = forecast._cells_by_sequence(len(cells), rng)
+    return _compare(_statistic(cells[None], share)[0], _statistic(drawn, share))
+
+
+def log_scores(forecast: Forecast, catalog: Catalog) -> dict[str, float]:
+    """The natural log of the probability that the forecast gave to what happened; higher is better.
+
+    ``"count"`` is for the number of events. Few sequences have exactly that many, so the simulated
+    counts are smoothed in ``ln(N + 1)``, by a Student kernel (3 degrees of freedom) of Silverman's
+    width. ``"places"`` is the sum over the events of the log of their cell's share of the map.
+    """
+    cells, share = _cells(forecast, catalog)
+    n, logs = len(cells), np.log1p(forecast.counts)
+    spread = min(logs.std(), np.subtract(*np.percentile(logs, [75, 25])) / 1.34)
+    width = max(0.9 * spread * len(logs) ** -0.2, 0.01)
+    upper = special.stdtr(3, (math.log(n + 1.5) - logs) / width)
+    lower = special.stdtr(3, (math.log(n + 0.5) - logs) / width) if n else 0.0
+    with np.errstate(divide="ignore"):
+        return {
+            "count": float(np.log(np.mean(upper - lower))),
+            "places": float(np.log(share[cells]).sum()),
+        }
+
+
+def _cells(forecast: Forecast, catalog: Catalog) -> tuple[Indices, Array]:
+    """The cell of each observed event, and each cell's share of the map."""
+    events, expected = forecast.observed(catalog), forecast.expected.ravel()
+    return forecast.grid.locate(events.longitude, events.latitude), expected / (expected.sum() or 1)
+
+
+def _statistic(cells: Indices, share: Array) -> Array:
+    """Eq 33 for each row of cells. The jth event in a cell contributes ln j to the cell's ln N!."""
+    cells, n = np.sort(cells, axis=1), cells.shape[1]
+    starts = np.where(np.diff(cells, axis=1, prepend=-1) > 0, np.arange(n), 0)
+    nth = np.arange(1, n + 1) - np.maximum.accumulate(starts, axis=1)
+    with np.errstate(divide="ignore"):
+        return np.asarray(np.log(n * share[cells] / nth).sum(axis=1) - n)
+
+
+def _compare(observed: float, simulated: Array) -> Consistency:
+    at_most, at_least = np.mean(simulated <= observed), np.mean(simulated >= observed)
+    return Consistency(float(observed), float(at_most), float(at_least), simulated)

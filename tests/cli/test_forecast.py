@@ -1,0 +1,56 @@
+"""``etasbook forecast``, as a user runs it."""
+
+import json
+
+import pytest
+
+import etasbook as eb
+from etasbook.catalogs.datasets import is_available
+from etasbook.cli import main
+
+AMATRICE = "--m0 3.5 --region 12.8,13.6,42.3,43.2 --start 2016-08-01 --at 2016-08-24T06:00"
+OPTIONS = [*AMATRICE.split(), "--until", "2016-08-25", "--sequences", "200"]
+
+
+@pytest.mark.skipif(not is_available("kermanshah"), reason="the Kermanshah catalog is not here")
+def test_the_papers_first_window(capsys):
+    line = (
+        "forecast kermanshah --m0 3.4 --region 45,47,32.5,35.5 --start 2017-11-01T06:00 --json "
+        "--at 2017-11-12T21:00 --until 2017-11-13T06:00 --mmax 7.5 --preset ebrahimian"
+    )
+    assert main(line.split()) == 0
+    report = json.loads(capsys.readouterr().out)
+    assert (report["n_history"], report["n_observed"]) == (16, 19)
+    assert report["count_percentiles"]["16"] < 19 < report["count_percentiles"]["84"]
+    assert any("supercritical" in text for text in report["warnings"])
+
+
+def test_a_real_forecast_has_no_tests_but_has_its_files(tmp_path, capsys):
+    eb.load_dataset("amatrice").select(end="2016-08-24T06:00").to_csv(tmp_path / "so-far.csv")
+    files = {"--plot": "map.png", "--csep-grid": "map.dat", "--csep-catalogs": "runs.csv"}
+    flags = [text for flag, name in files.items() for text in (flag, str(tmp_path / name))]
+    assert (
+        main(["forecast", str(tmp_path / "so-far.csv"), *OPTIONS, "--censor", "3.8,1", *flags]) == 0
+    )
+    printed = capsys.readouterr().out
+    assert "Percentiles" in printed and "nothing to test" in printed
+    assert all((tmp_path / name).stat().st_size > 1000 for name in files.values())
+
+
+@pytest.mark.parametrize(
+    ("flags", "message"),
+    [
+        ("--until 2016-08-01", "later than --at"),
+        ("--region 42.3,43.2,12.8,13.6", "W,E,S,N"),
+        ("--censor 4", "G,H"),
+        ("--censor-above 5", "needs --censor"),
+        ("--sequences 0", "--sequences"),
+        ("--cell 0", "cell size"),
+        ("--mmax 3", "mmax"),
+        ("--plot map.txt", "figure"),
+    ],
+)
+def test_bad_input_is_one_line(flags, message, capsys):
+    assert main(["forecast", "amatrice", *OPTIONS, *flags.split()]) == 1
+    error = capsys.readouterr().err
+    assert message in error and error.count("\n") == 1
