@@ -5,6 +5,7 @@ import glob
 import os
 import sys
 import warnings
+from typing import Any
 
 from etasbook.catalogs.catalog import Catalog
 from etasbook.catalogs.datasets import DATASETS, load_dataset
@@ -40,19 +41,26 @@ def add_catalog_arguments(parser: argparse.ArgumentParser) -> None:
     add("--keep-all-types", action="store_const", const=True, help="keep blasts and the like")
 
 
-def open_catalog(args: argparse.Namespace) -> Catalog:
-    """The catalog that the arguments name. Its notes go to standard error."""
+def catalog_source(args: argparse.Namespace) -> tuple[str | list[str], dict[str, Any]]:
+    """A dataset's name or a list of files, and the options for `read_catalog`."""
     options = {name: value for name in _OPTIONS.split() if (value := vars(args)[name]) is not None}
     name = args.catalog[0]
     if len(args.catalog) == 1 and name.lower() in DATASETS and not os.path.isfile(name):
         if options:
             raise EtasError(f"{name} is a dataset, and the flags for reading apply only to files")
-        catalog = load_dataset(name.lower())
+        return name.lower(), options
+    return [path for pattern in args.catalog for path in _expand(pattern)], options
+
+
+def open_catalog(args: argparse.Namespace) -> Catalog:
+    """The catalog that the arguments name. Its notes go to standard error."""
+    source, options = catalog_source(args)
+    if isinstance(source, str):
+        catalog = load_dataset(source)
     else:
-        paths = [path for pattern in args.catalog for path in _expand(pattern)]
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", EtasWarning)
-            catalog = read_catalog(paths, **options)
+            catalog = read_catalog(source, **options)
     for note in catalog.notes:
         print(f"etasbook: warning: {note}", file=sys.stderr)
     return catalog
