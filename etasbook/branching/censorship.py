@@ -92,7 +92,7 @@ class CensorshipCurve:
 
     @property
     def m0(self) -> float:
-        """The paper's smallest triggering magnitude: where the slope is -0.01, or inf if nowhere."""
+        """The smallest triggering magnitude: where the slope is -0.01, or inf if nowhere."""
         if self.p1 >= 0:
             return math.inf
         return math.log10(_FLAT / (-self.p1 * self.p2 * math.log(10))) / self.p2

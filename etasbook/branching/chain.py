@@ -118,7 +118,8 @@ def correct(
         workers=workers,
     )
     draws = pd.DataFrame([{"plateau": c.plateau, "m0": c.m0} for c in resample(table, _DRAWS, rng)])
-    draws["n"] = rng.normal(line(draws["plateau"]), line.sigma(curve.plateau))
+    scatter = line.sigma(curve.plateau) * math.sqrt(1 + 1 / n_catalogs)  # the line is noisy too
+    draws["n"] = rng.normal(line(draws["plateau"]), scatter)
     return Correction(table, curve, line, m0, draws, _warnings(table, curve, line))
 
 
@@ -134,6 +135,8 @@ def _warnings(table: pd.DataFrame, curve: CensorshipCurve, line: BoundaryLine) -
         )
     elif curve.m0 < table.index[0]:
         found.append("m0 lies below the lowest cut-off, so it and the plateau are extrapolated")
-    if not line.table.index[0] <= line(curve.plateau) <= line.table.index[-1]:
+    if curve.plateau >= 1:
+        found.append("the plateau is a fraction and cannot reach 1: the extrapolation has failed")
+    elif not line.table.index[0] <= line(curve.plateau) <= line.table.index[-1]:
         found.append("the corrected n lies outside the range that was simulated")
     return tuple(found)

@@ -3,18 +3,22 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Mapping
 from typing import Any
 
 import pandas as pd
 
 from etasbook._types import When
+from etasbook.branching.censorship import CensorshipCurve
+from etasbook.branching.chain import Correction
 from etasbook.catalogs.catalog import Catalog
 from etasbook.catalogs.region import RegionLike
 from etasbook.errors import EtasError
 from etasbook.spacetime.calibration import Calibration, calibrate
+from etasbook.spacetime.geometry import area
 from etasbook.spacetime.triggering import Triggering
 
-__all__ = ["published", "published_law", "scenarios"]
+__all__ = ["published", "published_law", "scenarios", "side_by_side"]
 
 _COLUMNS = {
     "1": "m0 p1 p2 plateau",
@@ -139,4 +143,38 @@ def scenarios(
         2: calibrate(catalog.select(start=start), region=region, band=math.inf, **options),
         3: calibrate(catalog, region=region, band=0, **options),
         4: calibrate(catalog, region=outer, band=0, **options),
+    }
+
+
+def side_by_side(
+    name: str, fits: Mapping[int, Calibration], corrections: Mapping[int, Correction]
+) -> dict[str, pd.DataFrame]:
+    """Each `published` table for one region, with the rows that these results would give it.
+
+    The tables are indexed by source, ``"published"`` or ``"ours"``, and scenario.
+    """
+    if name not in _TABLES:
+        raise EtasError(f"the paper's regions are {', '.join(_TABLES)}, not {name!r}")
+    rows = {scenario: _rows(fits[scenario], corrections[scenario]) for scenario in fits}
+    tables = {}
+    for table in _COLUMNS:
+        theirs = published(table).loc[name]
+        ours = pd.DataFrame([rows[s][table] for s in theirs.index], theirs.index, theirs.columns)
+        tables[table] = pd.concat({"published": theirs, "ours": ours}, names=["source"])
+    return tables
+
+
+def _rows(fit: Calibration, correction: Correction) -> dict[str, list[float]]:
+    law, background, days = fit.triggering, fit.background, fit.end - fit.start
+    curves = {"1": CensorshipCurve.fit(correction.table, "formula"), "2": correction.curve}
+    line, km2, count = correction.line, area(background.region), float(fit.p_background.sum())
+    log = math.log10
+    return {
+        **{table: [c.m0, c.p1, c.p2, c.plateau] for table, c in curves.items()},
+        "3": [correction.curve.plateau, line.q1, line.q2, correction.n, correction.sigma],
+        "S1": [km2, law.m0, days / 365.25, float(fit.primary.sum())],
+        "S2": [
+            *(count, log(count / km2 / days), log(law.k), law.alpha, 2 * log(law.d), law.q - 1),
+            *(2 * law.gamma, log(law.c), law.p, log(law.tau), log(background.D), background.Q),
+        ],
     }

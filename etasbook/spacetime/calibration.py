@@ -68,12 +68,12 @@ class Calibration:
         return float(self.trace["log_likelihood"].iloc[-1])
 
     def summary(self) -> pd.DataFrame:
-        """Each estimate and its standard error. ``rate`` is in background events per day."""
+        """Each ``estimate`` and its standard error ``se``; ``rate`` is background per day."""
         background = self.background
         values = {"rate": background.rate, "D": background.D, "Q": background.Q}
         values |= asdict(self.triggering)
         estimates = {name: values[name] for name in self.errors}
-        return pd.DataFrame({"estimate": estimates, "error": self.errors})
+        return pd.DataFrame({"estimate": estimates, "se": self.errors})
 
     def with_cutoff(self, m0: float) -> Calibration:
         """The same calibration at a higher cut-off magnitude, started from this one."""
@@ -94,10 +94,10 @@ class Calibration:
     def decluster(self) -> pd.DataFrame:
         """The events, each with its background probability and its likeliest parent.
 
-        ``parent`` is the row of the earlier event that adds most to the intensity, and
+        ``likeliest_parent`` is the row of the event that adds most to the intensity, and
         ``p_parent`` the probability that it is the true parent: compare it with ``p_background``.
         Auxiliary events, whose ``primary`` is false, appear only to be pointed at; their three
-        columns are empty. ``Catalog(table).to_csv(path)`` saves the table.
+        columns are empty.
         """
         pairs, arguments = self._pairs()
         parent, term = pairs.strongest(*arguments)
@@ -106,7 +106,7 @@ class Calibration:
         table = self.events.to_pandas().assign(primary=self.primary)
         rows = table.index[self.primary]
         table["p_background"] = pd.Series(self.p_background, rows)
-        table["parent"] = pd.Series(parent, rows, dtype="Int64").where(parent >= 0)
+        table["likeliest_parent"] = pd.Series(parent, rows, dtype="Int64").where(parent >= 0)
         table["p_parent"] = pd.Series(share * (1 - self.p_background), rows)
         return table
 
@@ -126,7 +126,8 @@ class Calibration:
     def __repr__(self) -> str:
         lines = [
             f"Calibration at m0 = {self.triggering.m0:g}: {self.primary.sum():,} primary and "
-            f"{(~self.primary).sum():,} auxiliary events, {self.p_background.sum():,.0f} background",
+            f"{(~self.primary).sum():,} auxiliary events; "
+            f"{self.p_background.sum():,.0f} are background",
             f"{'converged' if self.converged else 'NOT converged'} after {len(self.trace) - 1} "
             f"iterations, log-likelihood {self.log_likelihood:.2f}",
             self.summary().to_string(float_format="{:.4g}".format, na_rep="at limit"),
@@ -285,6 +286,11 @@ def _report(
         )
     if names := [name for name, at in zip(NAMES, held, strict=False) if at and name != "tau"]:
         warnings.append(f"{', '.join(names)} ended at a limit of the search")
+    if law.productivity(targets.magnitude).sum() > 2 * state.triggered.expected + 1:
+        warnings.append(
+            "most of the fitted children fall outside the region or period; triggering so diffuse "
+            "cannot be told from background, and no estimate of n is reliable"
+        )
     if (repeats := 1 - len(np.unique(problem.xyz, axis=0)) / len(targets)) > 0.1:
         warnings.append(
             f"{repeats:.0%} of the epicenters repeat another exactly; rounded coordinates make "
