@@ -180,12 +180,11 @@ def _print(
         print(
             f"\nObserved: {report['n_observed']:,} events. A probability below 0.025 fails a test."
         )
-        for name, key in (("simulated", "n_simulated"), ("Poisson", "n_poisson")):
-            print(
-                f"N-test, {name}: at most {tests[key]['at_most']:.3f}, at least {tests[key]['at_least']:.3f}"
-            )
-        for name, key in (("standard", "s_standard"), ("Bayesian", "s_bayesian")):
-            print(f"S-test, {name}: {tests[key]['at_most']:.3f}")
+        for name in ("simulated", "Poisson"):
+            at_most, at_least = tests[f"n_{name.lower()}"].values()
+            print(f"N-test, {name}: at most {at_most:.3f}, at least {at_least:.3f}")
+        for name in ("standard", "Bayesian"):
+            print(f"S-test, {name}: {tests[f's_{name.lower()}']['at_most']:.3f}")
     else:
         print("\nThe catalog ends before the forecast starts, so there is nothing to test it on.")
     for text in report["warnings"]:

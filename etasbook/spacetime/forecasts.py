@@ -290,9 +290,10 @@ class Forecast:
         if not self.capped.any():
             return ()
         cap = np.bincount(self._owner).max()
+        spoiled = "any percentile that reaches that many" if self._recorded.all() else "percentiles"
         return (
             f"{self.capped.sum():,} of {len(self.capped):,} sequences were stopped at {cap:,} "
-            "events, so the mean, and any percentile that reaches that many, are lower bounds",
+            f"events, so the mean and {spoiled} are too low",
         )
 
     def __repr__(self) -> str:
@@ -313,7 +314,7 @@ class Forecast:
         return zone.mass(sources.width[which], sources.q[which])
 
     def _sources(self) -> _Sources:
-        """Each past event under every draw in turn, then the simulated events, neighbors together."""
+        """Each past event under every draw in turn, then the simulated events, cell by cell."""
         n, history = len(self.capped), as_columns(self.model.catalog)[:4]
         order = np.argsort(self.grid.locate(*self._events[2:]), kind="stable")
         t, m, lon, lat = np.hstack([np.repeat(history, n, axis=1), self._events[:, order]])

@@ -127,6 +127,13 @@ class SpaceTimeETAS:
         self.n_events = int((events.time >= self.start).sum())
         self._prepare()
 
+    def __repr__(self) -> str:
+        when = self.catalog.format_time
+        return (
+            f"SpaceTimeETAS: {self.n_events:,} events of M >= {self.m0:g} from {when(self.start)} "
+            f"to {when(self.end)}, and {len(self.catalog) - self.n_events:,} before"
+        )
+
     def _prepare(self) -> None:
         """Lay out everything that depends on no parameter."""
         events, mu = self.catalog, self.priors["mu"]

@@ -120,7 +120,7 @@ def test_censoring_hides_the_expected_share():
 
 def test_runaway_sequences_are_counted():
     result = run(replace(TRUTH, k=1.2), n=40, max_events=300)
-    assert 0 < result.capped.sum() and (result.counts[result.capped] == 300).all()
+    assert result.capped.sum() > 0 and (result.counts[result.capped] == 300).all()
     assert f"{result.capped.sum()} of 40 sequences were stopped" in repr(result)
     assert result.expected.sum() == pytest.approx(result.mean)
 
