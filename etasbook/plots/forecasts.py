@@ -71,7 +71,7 @@ def counts(forecast: Forecast, catalog: Catalog | None = None, *, ax: Axes | Non
         ax.xaxis.set(major_formatter=StrMethodFormatter("{x:,g}"), minor_formatter=NullFormatter())
     ax.set(xlabel=f"Events of M ≥ {forecast.model.m0:g}", ylabel="Probability of at most so many")
     ax.set(xlim=(n[0], n[-1]), ylim=(0, 1.02))
-    ax.legend(loc="lower right")
+    ax.legend(handlelength=1.2)
     return ax
 
 

@@ -164,7 +164,7 @@ def thin(
     for stop in stops:
         bound = _rate(law, events, size, n, now, terms)
         while bound > 0:
-            now += rng.standard_exponential() / bound
+            now += float(rng.standard_exponential() / bound)
             if now >= stop:
                 break
             rate = _rate(law, events, size, n, now, terms)
@@ -180,9 +180,9 @@ def thin(
             events[0, n], events[1, n], events[4, n] = now, magnitude(law, rng.random()), parent
             events[2, n], events[3, n] = _place_inside(law, events, parent, edges, rng)
             size[n] = _size(law, events, n, edges, confine)
-            bound += 0.0 if as_printed else size[n]
+            bound += 0.0 if as_printed else float(size[n])
             n += 1
-        now = stop
+        now = float(stop)
     return events[:, :n], False
 
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from functools import partial
 from typing import Any
 
 from etasbook._types import Seed, When
@@ -65,6 +66,5 @@ def forecast_as_printed(
     The bound of Eq 29 leaves out the event just generated, and step 5 rejects a candidate whose
     rate is above the bound. Together they suppress the aftershocks of aftershocks.
     """
-    return run(
-        lambda *given: thin(*given, True), model, posterior, until, n_sequences, None, 10_000, rng
-    )
+    simulator = partial(thin, as_printed=True)
+    return run(simulator, model, posterior, until, n_sequences, None, 10_000, rng)

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import astuple, dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any, Literal, NamedTuple
 
 import numpy as np
@@ -67,7 +67,7 @@ def forecast(
     """
     if method not in ("branching", "thinning"):
         raise EtasError(f"method is branching or thinning, not {method!r}")
-    simulator = branch if method == "branching" else lambda *arguments: thin(*arguments, False)
+    simulator = branch if method == "branching" else partial(thin, as_printed=False)
     return run(simulator, model, posterior, until, n_sequences, cell, max_events, rng)
 
 
@@ -257,16 +257,19 @@ class Forecast:
 
         It averages the sequences' integrated intensities, so it is smooth, and nowhere zero, where
         a histogram of their events would be empty. The average is over a systematic sample of
-        their kernels.
+        their kernels, which favors those in quiet places so as to leave fewer specks there.
         """
         sources, rng = self._sources(), np.random.default_rng(self._seed)
         # The intensity of a stopped sequence goes on; it may count for no more than its events.
         totals = np.bincount(sources.owner, sources.children)
         limit = np.minimum(self.counts / np.maximum(totals, 1e-300), 1)
-        running = np.cumsum(sources.children * np.where(self.capped, limit, 1)[sources.owner])
+        children = sources.children * np.where(self.capped, limit, 1)[sources.owner]
+        blocks = Grid(self.grid.region, 4 * self.grid.step).locate(sources.lon, sources.lat)
+        crowding = np.sqrt(np.bincount(blocks, children) + 1e-300)[blocks]
+        running = np.cumsum(children / crowding)
         marks = (np.arange(_MAP_KERNELS) + rng.random()) / _MAP_KERNELS * running[-1]
         chosen, times = np.unique(np.searchsorted(running, marks), return_counts=True)
-        weight = times * running[-1] / (_MAP_KERNELS * len(self.capped))
+        weight = times * crowding[chosen] * running[-1] / (_MAP_KERNELS * len(self.capped))
         if not self.model.zone_integral:
             weight = weight / np.maximum(self._mass(sources, chosen), 1e-9)
         lon, lat, width, q = (column[chosen] for column in sources[1:5])

@@ -40,8 +40,8 @@ class Grid:
         nx, ny = (
             max(math.ceil(span / step - _ON_EDGE), 1) for span in (east - west, north - south)
         )
-        self.longitude = (west + step * np.arange(nx + 1)).round(10)
-        self.latitude = (south + step * np.arange(ny + 1)).round(10)
+        self.longitude: Array = np.asarray(west + step * np.arange(nx + 1), float).round(10)
+        self.latitude: Array = np.asarray(south + step * np.arange(ny + 1), float).round(10)
         self.area = self._areas()
 
     @property

@@ -70,7 +70,7 @@ class Zone:
 
     def mass_and_gradient(self, width: ArrayLike, q: ArrayLike) -> Array:
         """Three rows: `mass`, and its derivatives in the logarithm of the width and in q."""
-        return _masses(*self._nodes, self._ones * width, self._ones * q)
+        return _masses(*self._nodes, np.multiply(self._ones, width), np.multiply(self._ones, q))
 
 
 @numba.njit(cache=True)

@@ -202,6 +202,10 @@ class SpaceTimeETAS:
             draws["k"] = np.array([self._k(row) for row in distinct])[which]
         params = SpaceTimeParams(**draws.median())
         notes = threshold_warnings(self.catalog.magnitude, self.m0) if not self.censoring else []
+        if self.n_events < 10:
+            notes.append(
+                f"with only {self.n_events} event(s), the result rests mostly on the priors"
+            )
         return replace(
             found,
             params=params,

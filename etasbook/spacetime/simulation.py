@@ -77,8 +77,8 @@ def background_events(
 ) -> Array:
     """Events at these places with random times and magnitudes, as the simulators take them."""
     n = places.shape[1]
-    sizes = [magnitude(law, u) for u in rng.random(n)]
-    return np.array([rng.uniform(start, end, n), sizes, *places, np.full(n, -1.0)])
+    sizes = [magnitude(law, u) for u in np.asarray(rng.random(n))]
+    return np.array([rng.uniform(start, end, n), sizes, places[0], places[1], np.full(n, -1.0)])
 
 
 def as_columns(catalog: Catalog) -> Array:

@@ -171,6 +171,11 @@ def test_bad_input(catalog, options, message):
         SpaceTimeETAS(catalog, **{"m0": 3.0, "region": BOX, "end": 20, **options}).sample(rng=1)
 
 
+def test_a_lone_event_is_fitted_with_a_warning():
+    posterior = SpaceTimeETAS(MAINSHOCK, 3.0, BOX, end=5.1).sample(rng=1, ess=50)
+    assert any("only 1 event" in text for text in posterior.warnings)
+
+
 def test_a_runaway_simulation_is_an_error():
     with pytest.raises(eb.TooManyEvents):
         simulate(replace(TRUTH, k=3), 3.0, BOX, 20, mmax=7, max_events=2000, rng=1)
