@@ -21,7 +21,7 @@ from etasbook.publish.staging import Stage, redirect
 
 _FOLDERS = ("cache", "source", "doctrees", "html", "next", "latex", "jupyter_execute")
 _BLANK_PNG = (
-    "iVBORw0KGgoAAAANSUhEUgAAAAEAAAABCAYAAAAfFcSJAAAADUlEQVR42mNkYAAAAAYAAjCB0C8AAAAASUVORK5CYII="
+    "iVBORw0KGgoAAAANSUhEUgAAAAEAAAABCAAAAAA6fptVAAAACklEQVR42mP4DwABAQEAHLCMmQAAAABJRU5ErkJggg=="
 )
 
 

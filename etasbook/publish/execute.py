@@ -5,6 +5,7 @@ import copy
 import difflib
 import os
 import re
+import subprocess
 import sys
 import tempfile
 from collections.abc import Callable, Mapping
@@ -138,6 +139,8 @@ def _kernel_manager(private: Path, environment: Mapping[str, str]) -> type:
             super().__init__(kernel_spec_manager=specs, **sockets, **options)
 
         async def start_kernel(self, **options: Any) -> None:  # type: ignore[override]
-            await super().start_kernel(**options, env=variables)
+            # Cells' output arrives as messages; the kernel's own streams only echo it.
+            quiet = subprocess.DEVNULL
+            await super().start_kernel(**options, env=variables, stdout=quiet, stderr=quiet)
 
     return Manager

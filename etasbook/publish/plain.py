@@ -72,6 +72,7 @@ class Converter:
             chunk = re.sub(r"^(\([\w:.-]+\)=|%.*|\+\+\+.*) *\n?", "", chunk, flags=re.M)
             chunk = re.sub(r"^(\S.*)\n\n?: +", r"**\1**: ", chunk, flags=re.M)
             chunk = re.sub(r"\]\(([\w-]+)\.md(#[\w-]+)?\)", r"](\1.ipynb)", chunk)
+            chunk = re.sub(r"\[([^\[\]`]+)\]\(#([\w-]+)\)", r"{ref}`\1 <\2>`", chunk)
             return _EQUATION.sub(tag, chunk)
 
         text = prose.outside_code(self._blocks(text, solutions), tidy)

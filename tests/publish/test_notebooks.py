@@ -90,6 +90,7 @@ def test_unedited_notebooks_follow_the_book(book, edit):
         ("{doc}`intro`, {doc}`this <coins>`", "*A tiny book*, [this](coins.ipynb)"),
         ("{cite:p}`helmstetter2006`", "(Helmstetter et al., 2006)"),
         ("{py:func}`~etasbook.simulate` {term}`b <b-value>`", "`simulate` b"),
+        ("[the count](#quakes-count)", "the count"),
         ("(here)=\n## Title", "## Title"),
         ("::::{tip}\n:::{math}\nx\n:::\n::::", "**Tip**\n\n$$\nx\n$$"),
         ("```{list-table}\n:header-rows: 1\n\n* - a\n  - b\n* - 1\n  - 2\n```",

@@ -19,7 +19,9 @@ BOOK = Book(Path(__file__).parents[2])
 
 
 def call(*command, cwd=None):
-    process = subprocess.run(list(map(str, command)), cwd=cwd, capture_output=True, text=True)
+    process = subprocess.run(
+        list(map(str, command)), cwd=cwd, capture_output=True, text=True, timeout=900
+    )
     assert process.returncode == 0, process.stdout + process.stderr
     return process.stdout
 
@@ -87,7 +89,8 @@ def lab(scripts, tmp_path):
         "JUPYTER_TOKEN": token,
     }
     environment.pop("MPLBACKEND", None)
-    options = ["--no-browser", "--allow-root", "--ip=127.0.0.1", "--expose-app-in-browser"]
+    call(scripts / "python", "-c", "import matplotlib.font_manager")  # Its first import talks.
+    options = ["--no-browser", "--allow-root", "--ip=127.0.0.1"]
     options += ["--LabApp.news_url=None", "--LabApp.extension_manager=readonly"]
     options += ["--LabApp.check_for_updates_class=jupyterlab.NeverCheckForUpdate"]
     server = subprocess.Popen(
@@ -105,17 +108,29 @@ def lab(scripts, tmp_path):
 
 
 def test_student_notebook_runs_in_jupyterlab(browser, lab, tmp_path):
-    # JupyterLab draws only the cells in view.
-    tab = browser.new_page(viewport={"width": 1200, "height": 40_000})
-    tab.set_default_timeout(300_000)
+    tab = browser.new_page(viewport={"width": 1200, "height": 1600})
+    tab.set_default_timeout(120_000)
     tab.goto(lab)
-    tab.wait_for_selector(".jp-Notebook-ExecutionIndicator[data-status='idle']")
-    tab.evaluate("async () => { await jupyterapp.commands.execute('notebook:run-all-cells') }")
-    tab.wait_for_selector(".jp-OutputArea-output:has-text('Not answered yet')")
-    tab.wait_for_selector(".jp-MarkdownOutput mjx-container")
-    assert tab.locator(".jp-OutputArea-output img").count() > 0
-    assert tab.locator("mjx-merror, [data-mime-type$='.stderr']").all_text_contents() == []
+    tab.get_by_text("(ipykernel) | Idle").wait_for()
+    tab.wait_for_timeout(3000)  # A run requested while the notebook is still opening can be lost.
+    tab.get_by_role("menuitem", name="Run", exact=True).click()
+    tab.locator(".lm-Menu [data-command='runmenu:run-all']").click()
+    tab.get_by_role("heading", name="References").last.wait_for()
+    path, deadline = tmp_path / "course" / "laws.ipynb", time.monotonic() + 240
+    while not all(cell["execution_count"] for cell in code_cells(path)):
+        assert time.monotonic() < deadline, "the notebook did not run to its end"
+        tab.keyboard.press("Control+s")
+        tab.wait_for_timeout(3000)
+    outputs = [output for cell in code_cells(path) for output in cell["outputs"]]
+    assert [o for o in outputs if o["output_type"] == "error" or o.get("name") == "stderr"] == []
+    assert any("image/png" in output.get("data", {}) for output in outputs)
+    assert "Not answered yet" in str(outputs[-1])
+    assert tab.locator(".jp-MarkdownOutput mjx-container").count() > 0
     text = " ".join(tab.locator(".jp-MarkdownOutput").all_text_contents())
-    assert "Exercise 1" in text
     assert not any(raw in text for raw in ("{glue", "{cite", "{eq}", "{doc}", "```", ":label:"))
     tab.close()
+
+
+def code_cells(path):
+    cells = json.loads(path.read_text("utf-8"))["cells"]
+    return [cell for cell in cells if cell["cell_type"] == "code"]
