@@ -1,0 +1,82 @@
+"""A threshold and a window for a catalog whose owner gave none."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from etasbook._types import Array, Mask
+from etasbook.catalogs.catalog import MAGNITUDE_TOLERANCE, Catalog
+from etasbook.magnitudes import magnitude_step, threshold_warnings
+from etasbook.temporal.censoring import Censoring
+
+_MARGIN = 0.2  # the usual addition to the fullest bin, which errs low
+_ENOUGH = 50  # magnitudes, for their histogram to have a shape
+_ERA_RATIO = 1.4  # of mean magnitudes above m0, early to late; b itself seldom varies so much
+_ERA_GAIN = 15.0  # in log-likelihood
+
+
+def propose_threshold(catalog: Catalog) -> tuple[float, str]:
+    """m0, and the reason for it.
+
+    Events soon after large ones are left out of the histogram: a shortage of small ones there is
+    corrected by censoring, and is no reason to raise the threshold for the whole window.
+    """
+    step = magnitude_step(catalog.magnitude)
+    width = max(step, 0.1)
+    least = float(catalog.magnitude.min())
+    lowest = _round(width * math.floor((least + MAGNITUDE_TOLERANCE) / width))
+    if len(catalog) < _ENOUGH:
+        return lowest, "the smallest magnitude, as there are too few events to judge completeness"
+    calm = _calm(catalog, float(np.median(catalog.magnitude)))
+    m = catalog.magnitude[calm] if calm.sum() >= 4 * _ENOUGH else catalog.magnitude
+    counts = np.bincount(((m - lowest + MAGNITUDE_TOLERANCE) // width).astype(int))
+    # Of bins that only chance separates from the fullest, take the first.
+    peak = int(np.argmax(counts >= counts.max() - 1.5 * math.sqrt(counts.max())))
+    fullest = _round(lowest + width * peak)
+    if counts[:peak].sum() <= 0.02 * counts[peak] and not threshold_warnings(m, fullest):
+        return fullest, "the magnitude at which the catalog has been cut, and it looks complete"
+    m0 = _round(fullest + width * math.ceil(_MARGIN / width - 1e-9))
+    return m0, f"the most common magnitude, {fullest:g}, plus a margin for events missed near it"
+
+
+def propose_start(catalog: Catalog, m0: float) -> tuple[float, str]:
+    """The window's first day, and the reason for it.
+
+    It is that of the first event, unless an early era lacks the small events of later years. The
+    era ends where two exponential laws of magnitude, one before and one after, fit best.
+    """
+    events = catalog.select(min_magnitude=m0)
+    calm = _calm(events, m0)
+    time = events.time[calm]
+    excess = events.magnitude[calm] - m0 + max(magnitude_step(events.magnitude), 0.01) / 2
+    first = 0
+    while cut := _end_of_era(excess[first:]):
+        first += cut
+    if not first:
+        return float(events.time[0]), "the first event"
+    return float(time[first]), "earlier years lack small events, and serve only as history"
+
+
+def _end_of_era(excess: Array) -> int:
+    """The number of leading events whose magnitudes are clearly too large, or 0."""
+    n = len(excess)
+    k = np.arange(_ENOUGH // 2, n - 4 * _ENOUGH)
+    if not len(k):
+        return 0
+    total = np.cumsum(excess)
+    early, late = total[k - 1] / k, (total[-1] - total[k - 1]) / (n - k)
+    gain = n * np.log(total[-1] / n) - k * np.log(early) - (n - k) * np.log(late)
+    best = np.argmax(np.where(early > late, gain, 0))
+    return int(k[best]) if gain[best] > _ERA_GAIN and early[best] > _ERA_RATIO * late[best] else 0
+
+
+def _calm(catalog: Catalog, m0: float) -> Mask:
+    """Events outside a generous allowance for short-term incompleteness: 10 days at m0 + 4."""
+    detection = Censoring(G=3.0, H=1.0, above=m0 + 2).detection(catalog, m0)
+    return np.asarray(detection.fraction(catalog.time) == 1)
+
+
+def _round(magnitude: float) -> float:
+    return round(magnitude, 6) + 0.0

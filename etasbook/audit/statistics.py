@@ -1,0 +1,154 @@
+"""What the checks measure on a fitted model, beyond its posterior and its residuals."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+from scipy import optimize, special
+
+from etasbook._types import Array
+from etasbook.inference.results import Posterior
+from etasbook.temporal.model import TemporalETAS
+from etasbook.temporal.omori import omori_integral
+from etasbook.temporal.params import Params
+
+_OPENING = 200  # events
+_MAINSHOCK = 2.5  # above m0; one ordinary event in 300 is so large
+
+
+def shifts(before: Posterior, after: Posterior) -> pd.DataFrame:
+    """Each estimate before and after a correction, and the move in standard deviations.
+
+    The standard deviation is that of `after`; mu, K and c are compared on a logarithmic scale.
+    """
+    table = pd.DataFrame({"before": vars(before.params), "after": vars(after.params)})
+    for name, (old, new) in table.iterrows():
+        scale = np.log if name in ("mu", "K", "c") else np.asarray
+        table.loc[name, "sigmas"] = (scale(new) - scale(old)) / scale(after.draws[name]).std()
+    return table
+
+
+def background_share(model: TemporalETAS, params: Params) -> tuple[Array, Array]:
+    """Evenly spaced days through the window, and mu / λ on each."""
+    days = model.start + (model.end - model.start) * (np.arange(1000) + 0.5) / 1000
+    return days, params.mu * _fraction(model, days) / model.intensity(params, days)
+
+
+def background_drift(model: TemporalETAS, params: Params) -> tuple[Array, float]:
+    """The surplus of background events up to each event, and the p-value of its range.
+
+    With ``w = mu / λ`` at the events, ``Σ w - mu t`` is the derivative of the log-likelihood so
+    far in log mu. If mu is constant it is a martingale of variance ``Σ w²``; tied down at the end
+    and scaled, it is a Brownian bridge, whose range has Kuiper's distribution.
+    """
+    w = model.background_probability(params)
+    edges = np.append(model.start, model.events.time)
+    seen = model.detection.exposure(edges[:-1], edges[1:]) if model.detection else np.diff(edges)
+    surplus, variance = np.cumsum(w - params.mu * seen), np.cumsum(w * w)
+    bridge = (surplus - surplus[-1] * variance / variance[-1]) / math.sqrt(variance[-1])
+    x = (np.arange(1, 20) * max(np.ptp(bridge), 0.5)) ** 2
+    return bridge, min(1.0, float(2 * np.sum((4 * x - 1) * np.exp(-2 * x))))
+
+
+@dataclass(frozen=True)
+class Anomaly:
+    """A run of events, from one day to another, with its expected count and its p-value."""
+
+    start: float
+    end: float
+    observed: int
+    expected: float
+    p_value: float
+
+
+def worst_run(days: Array, rescaled: Array) -> Anomaly:
+    """The run of 8, 16, 32... consecutive events that is least likely under the model.
+
+    On the model's clock k gaps sum to a gamma variable. The smallest tail probability is multiplied
+    by the number of runs tried, counting those that start within k/8 of each other as one.
+    """
+    n = len(rescaled)
+    best = Anomaly(days[0], days[-1], n - 1, rescaled[-1] - rescaled[0], 1.0)
+    sizes = [k for k in 2 ** np.arange(3, 10) if k <= n // 2]
+    for k in sizes:
+        span = rescaled[k:] - rescaled[:-k]
+        for i, tail in ((span.argmin(), special.gammainc), (span.argmax(), special.gammaincc)):
+            p = float(tail(k, span[i])) * 2 * len(sizes) * 8 * len(span) / k
+            if p < best.p_value:
+                best = Anomaly(days[i], days[i + k], int(k), float(span[i]), p)
+    return best
+
+
+def triggered_by_history(model: TemporalETAS, params: Params) -> Array:
+    """For each event of the window, the probability that its parent is in the history."""
+    past = model.catalog.select(end=model.start)
+    times, rate = model.events.time, np.zeros(model.n_events)
+    if len(past):
+        # A last event at the window's end triggers nothing, and lets the model be built.
+        frame = pd.DataFrame(
+            {
+                "time": np.append(past.time, model.end),
+                "magnitude": np.append(past.magnitude, model.m0),
+            }
+        )
+        alone = TemporalETAS(type(past)(frame), model.m0, model.start, model.end)
+        rate = alone.intensity(replace(params, mu=0), times) * _fraction(model, times)
+    return rate / model.intensity(params)
+
+
+@dataclass(frozen=True)
+class Opening:
+    """The events that open a window, and the case for a parent that the catalog lacks.
+
+    Attributes
+    ----------
+    n
+        How many events were examined.
+    gain
+        The rise in their log-likelihood when that parent is added.
+    unexplained
+        How many of them it would have triggered.
+    """
+
+    n: int
+    gain: float
+    unexplained: float
+
+
+def unseen_parent(model: TemporalETAS, params: Params) -> Opening:
+    """Add one Omori sequence that began before the window, of the best size and age.
+
+    The opening ends at the first large event that stands out from the next twenty: a mainshock,
+    whose productivity may differ from the model's by chance. An event that itself defines the
+    window's start is no evidence, and is not counted.
+    """
+    m = model.events.magnitude
+    large = np.flatnonzero(m[:_OPENING] >= model.m0 + _MAINSHOCK)
+    mainshocks = [int(i) for i in large if m[i] - m[i + 1 : i + 21].max(initial=model.m0) > 0.45]
+    n = min([model.n_events, _OPENING, *mainshocks])
+    lags = model.events.time[:n] - model.start
+    counted = lags > 0
+    best = Opening(n, 0.0, 0.0)
+    if counted.sum() < 3:
+        return best
+    lags = lags[counted]
+    rates = (model.intensity(params) / _fraction(model, model.events.time))[:n][counted]
+    for age in np.geomspace(lags[2], lags[-1], 8):
+        shape = (1 + (lags + age) / params.c) ** -params.p
+        ratio = shape / omori_integral(age, age + lags[-1], params.c, params.p) / rates
+        if ratio.sum() > 1:  # The log-likelihood, Σ log(1 + size ratio) - size, rises from 0.
+            size = optimize.brentq(_slope, 0, len(lags), args=(ratio,))
+            gain = float(np.log1p(size * ratio).sum() - size)
+            best = max(best, Opening(n, gain, size), key=lambda opening: opening.gain)
+    return best
+
+
+def _slope(size: float, ratio: Array) -> float:
+    return float(np.sum(ratio / (1 + size * ratio)) - 1)
+
+
+def _fraction(model: TemporalETAS, days: Array) -> Array:
+    return model.detection.fraction(days) if model.detection else np.ones(len(days))

@@ -1,0 +1,183 @@
+"""The synthetic twin: what a fit would find in catalogs like this one, if the model were true."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy import special
+
+from etasbook._types import Seed
+from etasbook.catalogs.catalog import MAGNITUDE_TOLERANCE, Catalog
+from etasbook.errors import EtasError
+from etasbook.experiments import repeat
+from etasbook.magnitudes import b_value, magnitude_step
+from etasbook.temporal.model import TemporalETAS
+from etasbook.temporal.params import Params
+from etasbook.temporal.simulation import simulate
+
+_MOST_IMPOSED = 10  # events; they do not follow the intensity, so many would bias the refits
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Twin:
+    """Refits of catalogs simulated from known parameters.
+
+    Attributes
+    ----------
+    truth
+        The parameters that were simulated.
+    imposed
+        The large events that every catalog shares with the real one.
+    example
+        One simulated catalog.
+    fits
+        A row per catalog and parameter: ``estimate``, ``lower``, ``upper`` and ``n_events``.
+    failed
+        The number of catalogs that ran away, or had too few events to fit. They are not in `fits`.
+    n_observed
+        The number of events in the real window.
+    """
+
+    truth: Params
+    imposed: Catalog
+    example: Catalog
+    fits: pd.DataFrame
+    failed: int
+    n_observed: int
+
+    def summary(self) -> pd.DataFrame:
+        """Per parameter: the truth, the median estimate, its relative bias, and the coverage.
+
+        The coverage is the fraction of 95% intervals that hold the truth.
+        """
+        truth = pd.Series(vars(self.truth))
+        true = self.fits["parameter"].map(truth)
+        covered = (self.fits["lower"] <= true) & (true <= self.fits["upper"])
+        median = self.fits.groupby("parameter")["estimate"].median()
+        table = pd.DataFrame({"truth": truth}).assign(median=median, bias=median / truth - 1)
+        return table.assign(coverage=covered.groupby(self.fits["parameter"]).mean())
+
+    def _remarks(self) -> list[str]:
+        sizes, table = self.fits.groupby("repetition")["n_events"].first(), self.summary()
+        low, high = sizes.quantile([0.05, 0.95])
+        remarks = [
+            f"{len(sizes)} simulated catalogs were refitted. Nine in ten have {low:,.0f} to "
+            f"{high:,.0f} events; the real one has {self.n_observed:,}."
+        ]
+        if not sizes.min() <= self.n_observed <= sizes.max() and len(sizes) >= 20:
+            remarks.append(
+                "That is outside their range, so the twin is an imperfect likeness, and the fit "
+                "would misjudge the size of such a sequence."
+            )
+        if self.failed:
+            remarks.append(
+                f"Another {self.failed} ran away or had too few events to fit, so the table "
+                "describes only the well-behaved ones."
+            )
+        unlikely = special.bdtr(np.rint(table["coverage"] * len(sizes)), len(sizes), 0.95) < 0.01
+        if len(short := table.index[unlikely]):
+            remarks.append(
+                f"The 95% intervals of {', '.join(short)} hold the truth less often than they "
+                "should, by more than chance: expect the same of the real fit."
+            )
+        else:
+            remarks.append("No interval misses the truth more often than chance would explain.")
+        return remarks
+
+    def _table(self) -> pd.DataFrame:
+        table = self.summary()
+        formats = {"truth": "{:.3g}", "median": "{:.3g}", "bias": "{:+.0%}", "coverage": "{:.0%}"}
+        return pd.DataFrame({name: table[name].map(form.format) for name, form in formats.items()})
+
+    def __repr__(self) -> str:
+        return "\n".join([self._table().to_string(), *self._remarks()])
+
+    def _repr_html_(self) -> str:
+        return f"<div>{self._table().to_html(border=0)}<p>{' '.join(self._remarks())}</p></div>"
+
+
+def synthetic_twin(
+    model: TemporalETAS, params: Params, n: int = 100, *, rng: Seed, workers: int = -1
+) -> Twin:
+    """Simulate n catalogs from `params`, and refit each by Laplace's approximation.
+
+    They share the model's window, history, largest events, rounding of magnitudes and censoring.
+    Simulated magnitudes stop at the largest of the other events, so none is counted twice. The
+    refits are given the true censoring: errors in G and H are not part of the result.
+
+    Parameters
+    ----------
+    workers
+        The number of processes; -1 is one per core.
+    """
+    recipe = _Recipe(model, params)
+    table = repeat(recipe.refit, n, rng=rng, workers=workers)
+    if "parameter" not in table:
+        raise EtasError(f"all {n} simulated catalogs ran away, or had too few events to fit")
+    fits = table.dropna(subset="parameter").reset_index(drop=True)
+    example = recipe.catalog(int(fits["seed"].iloc[0]))
+    failed = n - fits["repetition"].nunique()
+    fits = fits.drop(columns=["seed", "error"])
+    return Twin(params, recipe.imposed, example, fits, failed, model.n_events)
+
+
+class _Recipe:
+    """All that a simulation needs, small enough to send to another process."""
+
+    def __init__(self, model: TemporalETAS, params: Params) -> None:
+        self.m0, self.start, self.end = model.m0, model.start, model.end
+        self.censoring = model.censoring
+        self.max_events = 20 * model.n_events + 1000
+        events = Catalog.from_arrays(model.catalog.time, model.catalog.magnitude)
+        self.history, window = events.select(end=model.start), events.select(start=model.start)
+        m = window.magnitude
+
+        # Rounded magnitudes stand for half a step either side, so simulate from below m0.
+        self.step = step = magnitude_step(m)
+        lowest = step * math.ceil((model.m0 - MAGNITUDE_TOLERANCE) / step) if step else model.m0
+        self.floor = lowest - step / 2
+        self.params = replace(params, K=params.K * math.exp(params.alpha * (self.floor - model.m0)))
+        if self.censoring is not None:
+            self.b = self.censoring.b
+        else:
+            self.b = b_value(m, model.m0).b if np.ptp(m) > 0.05 else 1.0
+
+        count = min(max(len(m) // 200, int(np.sum(m >= model.m0 + 2.5)), 1), _MOST_IMPOSED)
+        large = np.isin(np.arange(len(m)), np.argsort(m)[-count:])
+        self.imposed = window.select(large)
+        self.mmax = float(m[~large].max(initial=lowest + 0.01)) + step / 2
+
+    def catalog(self, seed: int) -> Catalog:
+        """One catalog, as the network would have recorded it."""
+        events = simulate(
+            self.params,
+            m0=self.floor,
+            mmax=self.mmax,
+            b=self.b,
+            start=self.start,
+            end=self.end,
+            mainshocks=zip(self.imposed.time, self.imposed.magnitude, strict=True),
+            history=self.history,
+            max_events=self.max_events,
+            rng=seed,
+        )
+        m = self.step * np.rint(events.magnitude / self.step) if self.step else events.magnitude
+        events = Catalog.from_arrays(events.time, m)
+        return events if self.censoring is None else self.censoring.apply(events, self.m0)
+
+    def refit(self, rng: np.random.Generator) -> list[dict[str, Any]]:
+        """A row per parameter, or none if the catalog ran away or is too small."""
+        seed = int(rng.integers(2**31))
+        try:
+            events = self.catalog(seed)
+            model = TemporalETAS(events, self.m0, self.start, self.end, censoring=self.censoring)
+            table = model.laplace(rng=rng).summary()
+        except EtasError:
+            return []
+        table = table.assign(n_events=model.n_events, seed=seed)
+        rows: list[dict[str, Any]] = table.reset_index(names="parameter").to_dict("records")
+        return rows

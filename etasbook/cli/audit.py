@@ -1,0 +1,65 @@
+"""``etasbook audit``: five verdicts on a catalog, printed or as a report."""
+
+import argparse
+import os
+from pathlib import Path
+from typing import Any
+
+from etasbook.audit import audit_catalog
+from etasbook.cli._catalog import add_catalog_arguments, catalog_source, open_catalog
+from etasbook.cli._output import check_outputs, print_json
+from etasbook.errors import EtasError
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    """Add the command's arguments."""
+    add = parser.add_argument
+    add("--m0", type=float, metavar="M", help="the magnitude threshold (default: proposed)")
+    add(
+        "--start", metavar="S", help="a date or day; earlier events are history (default: proposed)"
+    )
+    add("--end", metavar="E", help="a date or day (default: the last event)")
+    add("--region", metavar="W,E,S,N", help="keep the events in this box, in degrees")
+    add("--seed", type=int, default=0, metavar="N", help="of the random draws (default: 0)")
+    add("-o", "--output", metavar="FILE", help="write an HTML report, and its notebook beside it")
+    add("--twins", type=int, metavar="N", help="catalogs in the report's twin (default: up to 100)")
+    add("--json", action="store_true", help="print one JSON object")
+    add_catalog_arguments(parser)
+
+
+def run(args: argparse.Namespace) -> None:
+    """Audit, and print the verdicts. A flagged check is a result, so the status stays 0."""
+    if args.twins is not None and (args.output is None or args.twins < 2):
+        raise EtasError("--twins needs -o FILE, and a number of 2 or more")
+    if args.output is not None:
+        from etasbook.publish.report import report_files
+
+        check_outputs(args.catalog, *map(str, report_files(args.output)))
+    catalog = open_catalog(args)
+    if args.region is not None:
+        catalog = catalog.select(region=args.region)
+        if not len(catalog):
+            raise EtasError(f"no event lies in the region {args.region}; the order is W,E,S,N")
+    audit = audit_catalog(catalog, args.m0, args.start, args.end, rng=args.seed)
+    result, text = audit.to_dict(), repr(audit)
+    if args.output is not None:
+        page, notebook = _write_report(args)
+        result["report"], result["notebook"] = str(page), str(notebook)
+        text += f"\n\nWrote {page} and {notebook}"
+    if args.json:
+        print_json(result)
+    else:
+        print(text)
+
+
+def _write_report(args: argparse.Namespace) -> tuple[Path, Path]:
+    from etasbook.publish.report import write_report
+
+    source, options = catalog_source(args)
+    if not isinstance(source, str):
+        if not all(map(os.path.isfile, source)):
+            raise EtasError("a report's notebook reads the catalog again, so it must be a file")
+        source = [os.path.abspath(path) for path in source]
+    parameters: dict[str, Any] = {"source": source, "options": options, "n_twins": args.twins}
+    parameters |= {name: vars(args)[name] for name in ("region", "m0", "start", "end", "seed")}
+    return write_report(args.output, parameters)
