@@ -83,6 +83,10 @@ def build(
     outcome.problems += [run.failure for run in runs.values() if run.failure]
     if record:
         recorded.update(pages, runs)
+    elif not names and (stale := [p.name for p in code if recorded.values(p) is None]):
+        outcome.notes.append(
+            f"book/numbers.json is out of date for {', '.join(stale)}; use --record"
+        )
     if code and len(outcome.problems) == len(code):
         return outcome
     for name, page in pages.items():

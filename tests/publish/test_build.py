@@ -103,6 +103,7 @@ def test_bad_requests_get_one_line(book, capsys, arguments, message):
 def test_strict_build_needs_a_row_for_every_item(book, edit, no_sphinx, capsys):
     edit("ledger.yml", "    Fig 2:", "    Fig 3: Forgotten\n    Fig 2:")
     assert main(["build", "--no-execute"]) == 0
+    assert "numbers.json is out of date for coins, quakes" in capsys.readouterr().err
     assert main(["build", "--no-execute", "--strict"]) == 1
     assert capsys.readouterr().err.endswith("error: the ledger has no row for paper Fig 3\n")
 
