@@ -10,6 +10,7 @@ from etasbook.inference.priors import Fixed, Gamma, LogNormal, Uniform
 from etasbook.inference.results import Maximum, Posterior
 from etasbook.magnitudes import b_positive, b_value, completeness
 from etasbook.temporal.censoring import Censoring
+from etasbook.temporal.incompleteness import estimate_censoring
 from etasbook.temporal.model import TemporalETAS
 from etasbook.temporal.params import PRIORS, Params, branching_ratio
 from etasbook.temporal.simulation import simulate
@@ -34,6 +35,7 @@ __all__ = [
     "b_value",
     "branching_ratio",
     "completeness",
+    "estimate_censoring",
     "load_dataset",
     "read_catalog",
     "repeat",

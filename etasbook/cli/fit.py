@@ -13,6 +13,7 @@ from etasbook.inference.priors import Fixed, Gamma, LogNormal, Prior, Uniform
 from etasbook.inference.results import Fit, Posterior
 from etasbook.magnitudes import b_positive
 from etasbook.temporal.censoring import Censoring
+from etasbook.temporal.incompleteness import estimate_censoring
 from etasbook.temporal.model import TemporalETAS
 from etasbook.temporal.params import PRIORS
 
@@ -106,8 +107,6 @@ def _censoring(args: argparse.Namespace, events: Catalog) -> tuple[Censoring | N
     if not args.censor:
         return None, [] if args.b is None else ["--b has no effect without --censor"]
     if args.censor == "auto":
-        from etasbook.temporal.incompleteness import estimate_censoring
-
         found = estimate_censoring(events, args.m0, above=args.censor_above, b=args.b)
         if found.censoring is None:
             return None, ["no short-term incompleteness was found, so the fit is not censored"]

@@ -29,7 +29,9 @@ def events(
     """Magnitude against time, or against the events' order, which spreads out dense sequences."""
     ax = axes(ax)
     x = catalog.time if by == "time" else np.arange(1, len(catalog) + 1)
-    size = 4 * 1.9 ** (catalog.magnitude - catalog.magnitude.min(initial=10))
+    size = (4 if len(catalog) > 100 else 16) * 1.9 ** (
+        catalog.magnitude - catalog.magnitude.min(initial=10)
+    )
     ax.scatter(x, catalog.magnitude, size, color, alpha=0.6, lw=0, label=label, rasterized=True)
     ax.set(xlabel=time_label(catalog) if by == "time" else "Event number", ylabel="Magnitude")
     return ax

@@ -7,6 +7,7 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from matplotlib import pyplot as plt
 from matplotlib import ticker
 from matplotlib.axis import Axis
@@ -17,13 +18,14 @@ from etasbook.inference.results import Posterior
 from etasbook.plots.style import COLORS
 
 _LABELS = {"mu": r"$\mu$", "K": "$K$", "alpha": r"$\alpha$", "c": "$c$ (days)", "p": "$p$"}
+_SPATIAL = {"beta": r"$\beta$", "gamma": r"$\gamma$", "k": "$k$", "q": "$q$", "d0": "$d_0$ (km)"}
 _TEMPORAL = {**_LABELS, "mu": r"$\mu$ (per day)", "K": "$K$ (per day)"}
 
 
 def _columns(posterior: Posterior) -> dict[str, str]:
     """The label of each parameter that varies. Only the temporal model's units are known here."""
     draws = posterior.draws
-    labels = _TEMPORAL if set(draws) == set(_TEMPORAL) else _LABELS
+    labels = _TEMPORAL if set(draws) == set(_TEMPORAL) else _LABELS | _SPATIAL
     return {name: labels.get(name, name) for name in draws if draws[name].nunique() > 1}
 
 
@@ -31,9 +33,9 @@ def _true_values(truth: Any) -> Mapping[str, float]:
     return {} if truth is None else truth if isinstance(truth, Mapping) else vars(truth)
 
 
-def _wants_log(values: Array) -> bool:
+def _wants_log(values: pd.Series) -> bool:
     low, high = np.quantile(values, [0.005, 0.995])
-    return bool(values.min() > 0 and high > 30 * low)
+    return bool(values.min() > 0 and high > 30 * low and values.name not in ("alpha", "p"))
 
 
 def _few_ticks(axis: Axis, log: bool) -> None:
@@ -74,7 +76,7 @@ def marginals(
         samples = {
             key: fit.draws[name].to_numpy() for key, fit in fits.items() if name in _columns(fit)
         }
-        log = _wants_log(np.concatenate(list(samples.values())))
+        log = _wants_log(pd.Series(np.concatenate(list(samples.values())), name=name))
         for key, color in zip(fits, itertools.cycle(colors)):
             if key in samples:
                 (lines[key],) = ax.plot(*_density(samples[key], log), color=color)
@@ -97,7 +99,7 @@ def pairs(posterior: Posterior, *, truth: Any = None, axs: Any = None) -> Any:
     if axs is None:
         axs = plt.subplots(n, n, figsize=(7, 6), sharex="col", sharey="row", squeeze=False)[1]
     draws = posterior.draws.iloc[:: max(len(posterior.draws) // 1500, 1)]
-    log = {name: _wants_log(draws[name].to_numpy()) for name in names}
+    log = {name: _wants_log(draws[name]) for name in names}
     for (row, column), ax in np.ndenumerate(axs):
         x, y = names[column], names[row + 1]
         if column > row:
