@@ -20,7 +20,7 @@ def intervals(objective: Objective, optimum: Optimum, bounds: Array) -> Array:
     if not (optimum.on_bound & ~held).any() and np.linalg.eigvalsh(curvature)[0] > 1e-8:
         error[~held] = np.sqrt(np.diag(np.linalg.inv(curvature)))
     limits = optimum.x[:, None] + _Z * error[:, None] * [-1, 1]
-    for i in np.flatnonzero((error > _QUADRATIC) & ~held):
+    for i in np.flatnonzero((error > _QUADRATIC) & ~held).tolist():
         limits[i] = [_profile_limit(objective, optimum, bounds, i, edge) for edge in bounds[i]]
     return np.clip(limits, bounds[:, :1], bounds[:, 1:])
 

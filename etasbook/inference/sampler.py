@@ -28,14 +28,18 @@ def find_mode(gradient: Objective, scale: NormalScale, start: ArrayLike) -> Opti
     def objective(z: Array) -> tuple[float, Array]:
         parameters = scale.parameters(z)
         value, slope = gradient(parameters)
-        return value - z @ z / 2, slope[scale.free] * scale.slopes(z, parameters) - z
+        return value - float(z @ z) / 2, slope[scale.free] * scale.slopes(z, parameters) - z
 
     return _mode(objective, scale, start)
 
 
+def starting_point(scale: NormalScale, guess: ArrayLike) -> Array:
+    """z for a guess, moved into the body of the priors if it lies outside."""
+    return np.clip(np.nan_to_num(scale.normals(guess), nan=0, posinf=0, neginf=0), -4, 4)
+
+
 def _mode(objective: Objective, scale: NormalScale, start: ArrayLike) -> Optimum:
-    z = np.nan_to_num(scale.normals(start), nan=0, posinf=0, neginf=0)
-    return maximize(objective, np.clip(z, -4, 4), [(-_Z_LIMIT, _Z_LIMIT)] * scale.size)
+    return maximize(objective, starting_point(scale, start), [(-_Z_LIMIT, _Z_LIMIT)] * scale.size)
 
 
 def _root_covariance(curvature: Array) -> Array:
@@ -79,7 +83,7 @@ def laplace(
         mode.x,
         mode.curvature,
         method="Laplace approximation (mode)",
-        log_likelihood=mode.value + mode.x @ mode.x / 2,
+        log_likelihood=mode.value + float(mode.x @ mode.x) / 2,
         converged=mode.converged,
         rng=rng,
     )

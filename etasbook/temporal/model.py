@@ -21,6 +21,7 @@ from etasbook.temporal._likelihood import Likelihood, in_range
 from etasbook.temporal._maximum import first_guess, maximum_likelihood
 from etasbook.temporal._sums import C_RANGE, P_MAX
 from etasbook.temporal.censoring import Censoring
+from etasbook.temporal.linearized import linearized_posterior
 from etasbook.temporal.params import (
     NAMES,
     Params,
@@ -192,6 +193,38 @@ class TemporalETAS:
         posterior = sampler.laplace(self._likelihood.gradient, as_priors(priors), guess, rng=rng)
         return self._annotated(posterior)
 
+    def linearize(
+        self,
+        *,
+        rng: Seed,
+        priors: PriorsLike = "broad",
+        bins: tuple[float, float, int] = (0.1, 1.0, 8),
+        initial: Params | None = None,
+        tolerance: float = 0.01,
+        max_iterations: int = 500,
+    ) -> Posterior:
+        """The binned, linearized approximation of Naylor et al. (2023, §2.2-2.7).
+
+        It converges on the exact posterior's mode, but its intervals are usually too narrow. The
+        result's `trace` has a row per iteration: the parameters, the exact ``log_posterior``, the
+        line search's ``step``, and the ``change`` that is compared with `tolerance`.
+
+        Parameters
+        ----------
+        bins
+            (Δ, δ, n_max): an event's bins end Δ, Δ(1+δ), ..., Δ(1+δ)^n_max days after it, and at
+            the window's end.
+        initial
+            Where to linearize first; by default a guess from the catalog.
+        tolerance
+            Stop when no parameter moves by this fraction of its standard deviation.
+        """
+        self._require_events()
+        posterior = linearized_posterior(
+            self._likelihood, as_priors(priors), bins, initial, tolerance, max_iterations, rng
+        )
+        return self._annotated(posterior)
+
     def waic(self, posterior: Posterior, *, draws: int = 500) -> WAIC:
         """WAIC from `draws` evenly spaced draws.
 
@@ -253,7 +286,7 @@ class TemporalETAS:
         size = f"{n:.2f}" if math.isfinite(n) else "infinite, as p is 1 or less"
         return [
             f"the model is supercritical: its branching ratio is {size} ({within:.2f} within "
-            f"{days:,.4g} days; b = {b:.2f}, magnitudes to {mmax:.1f}), so long simulations can "
+            f"{days:,.{0 if days >= 10 else 2}f} days; b = {b:.2f}, magnitudes to {mmax:.1f}), so long simulations can "
             "run away"
         ]
 
