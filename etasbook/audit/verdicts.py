@@ -19,6 +19,7 @@ from etasbook.catalogs.catalog import Catalog
 from etasbook.errors import EtasError
 from etasbook.inference.results import Posterior
 from etasbook.temporal.censoring import Censoring
+from etasbook.temporal.incompleteness import estimate_censoring
 from etasbook.temporal.model import TemporalETAS
 
 _RECENT = 30.0  # days: an earlier mainshock hides nothing in the window
@@ -178,10 +179,8 @@ def audit_catalog(
 
 def _censoring(model: TemporalETAS) -> Censoring | None:
     """What the magnitudes call for. Old history is left out, as its completeness may differ."""
-    from etasbook.temporal.incompleteness import estimate_censoring
-
     recent = model.catalog.select(start=model.start - _RECENT)
-    censoring: Censoring | None = estimate_censoring(recent, model.m0).censoring
+    censoring = estimate_censoring(recent, model.m0).censoring
     if censoring is not None and censoring.above is None and len(recent) < len(model.catalog):
         return replace(censoring, above=float(recent.magnitude.max()))
     return censoring

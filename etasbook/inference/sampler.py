@@ -138,7 +138,7 @@ def sample(
         converged = bool(diagnostics.ess.min() >= ess and diagnostics.r_hat.max() < r_hat_limit)
         if converged:
             break
-        pool.refit()
+        pool.widen()
 
     draws = _draws_table(scale, z)
     point = draws.median()
@@ -176,14 +176,21 @@ class _Pool:
         self.batches.append((self.proposal, z, values))
         return z, values - self.proposal.log_density(z)
 
-    def refit(self) -> None:
+    def refit(self, power: float = 1.0) -> None:
         """Learn from all points, weighted as draws from the mixture of all proposals so far."""
         z = np.concatenate([points for _, points, _ in self.batches])
         values = np.concatenate([values for *_, values in self.batches])
         if np.isfinite(values).sum() < 4 * z.shape[1]:
             return
         parts = [q.log_density(z) + np.log(len(points)) for q, points, _ in self.batches]
-        self.proposal = fit_mixture(z, values - np.logaddexp.reduce(parts, axis=0), self.rng)
+        self.proposal = fit_mixture(z, power * values - np.logaddexp.reduce(parts, axis=0), self.rng)
+
+    def widen(self) -> None:
+        """Chains stick in thin, curved tails: fit a flattened posterior, where they count."""
+        for _ in range(5):
+            self.refit(power=0.4)
+            self.propose(600)
+        self.refit(power=0.6)
 
     def adapt(self) -> None:
         """Refit until the proposal is efficient, settling for less with each round."""
