@@ -183,7 +183,9 @@ class _Pool:
         if np.isfinite(values).sum() < 4 * z.shape[1]:
             return
         parts = [q.log_density(z) + np.log(len(points)) for q, points, _ in self.batches]
-        self.proposal = fit_mixture(z, power * values - np.logaddexp.reduce(parts, axis=0), self.rng)
+        self.proposal = fit_mixture(
+            z, power * values - np.logaddexp.reduce(parts, axis=0), self.rng
+        )
 
     def widen(self) -> None:
         """Chains stick in thin, curved tails: fit a flattened posterior, where they count."""

@@ -112,8 +112,8 @@ class Calibration:
 
     def expected_children(self, weights: Array) -> float:
         """The expected number of primary children of `events`, each parent counted by weight."""
-        pairs, (amplitude, *shape) = self._pairs()
-        some, every = pairs.rate(weights * amplitude, *shape), pairs.rate(amplitude, *shape)
+        pairs, arguments = self._pairs()
+        some, every = pairs.rate(weights * arguments[0], *arguments[1:]), pairs.rate(*arguments)
         return float((1 - self.p_background) @ (some / np.where(every > 0, every, 1)))
 
     def _pairs(self) -> tuple[Pairs, tuple[Array, Array, float, float, float, float]]:

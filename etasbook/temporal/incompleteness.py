@@ -102,7 +102,8 @@ def estimate_censoring(
         for log_days in np.arange(-4, 1.1, 0.5)
         for H in (0.6, 1.0)
     ]
-    bounds = [(reach - 4, reach + 8), (0.3, 2.5), np.log([max(0.02, step / 2), 0.5]), (-1, 3)]
+    widths = math.log(max(0.02, step / 2)), math.log(0.5)
+    bounds = np.array([(reach - 4, reach + 8), (0.3, 2.5), widths, (-1, 3)])
     start = max(starts, key=log_likelihood)
     best = maximize(with_numerical_gradient(log_likelihood), start, bounds)
     evidence = max(2 * (best.value - len(m) * (log_beta - 1)), 0.0)

@@ -177,7 +177,7 @@ def linearized_posterior(
     change, step = np.inf, 1.0
     while change >= tolerance and step and len(rows) <= max_iterations:
         move, curvature, gain = here.maximum()
-        covariance = np.linalg.pinv(curvature)
+        covariance = np.asarray(np.linalg.pinv(curvature), float)
         here, step = _advance(terms, here, move, _line_search(terms, here, move, covariance), gain)
         # A shortened step counts in full: being held back is not convergence.
         change = max(step, 1) * np.max(np.abs(move) / np.sqrt(np.diag(covariance)))

@@ -286,8 +286,8 @@ class TemporalETAS:
         size = f"{n:.2f}" if math.isfinite(n) else "infinite, as p is 1 or less"
         return [
             f"the model is supercritical: its branching ratio is {size} ({within:.2f} within "
-            f"{days:,.{0 if days >= 10 else 2}f} days; b = {b:.2f}, magnitudes to {mmax:.1f}), so long simulations can "
-            "run away"
+            f"{days:,.{0 if days >= 10 else 2}f} days; b = {b:.2f}, magnitudes to {mmax:.1f}), "
+            "so long simulations can run away"
         ]
 
     def _window(self, catalog: Catalog) -> str:
