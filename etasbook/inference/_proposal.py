@@ -2,14 +2,18 @@
 
 from __future__ import annotations
 
+import itertools
 from dataclasses import dataclass
 
 import numpy as np
 from scipy import special
 
 from etasbook._types import Array
+from etasbook.errors import EtasError
+from etasbook.inference.optimize import Objective, Optimum, maximize
 
 _DOF = 6.0  # heavier tails than any posterior has on the standard-normal scale
+_FOOT = 6.0  # a ridge ends where the log posterior has fallen this far below the mode
 
 
 @dataclass(frozen=True)
@@ -30,12 +34,52 @@ class Mixture:
         """Up to a constant that depends on the dimension alone."""
         return np.logaddexp.reduce(self._components(z)[0], axis=0)
 
+    def joined(self, other: Mixture, share: float) -> Mixture:
+        """The mixture that gives this share to `other`, and the rest to itself."""
+        return Mixture(
+            np.append((1 - share) * self.shares, share * other.shares),
+            np.vstack([self.centers, other.centers]),
+            np.concatenate([self.factors, other.factors]),
+        )
+
     def _components(self, z: Array) -> tuple[Array, Array]:
         """Each component's share of the log density, and squared distance, at each point."""
         whitened = (z - self.centers[:, None]) @ np.linalg.inv(self.factors).transpose(0, 2, 1)
         distance = np.einsum("kni,kni->kn", whitened, whitened)
         height = np.log(self.shares) - np.log(np.diagonal(self.factors, 0, 1, 2)).sum(axis=1)
         return height[:, None] - (_DOF + z.shape[1]) / 2 * np.log1p(distance / _DOF), distance
+
+
+def root_covariance(curvature: Array) -> Array:
+    """A Cholesky factor of the inverse curvature, kept within twice the prior's width."""
+    eigenvalues, axes = np.linalg.eigh(curvature)
+    return np.linalg.cholesky((axes / np.clip(eigenvalues, 0.25, 1e12)) @ axes.T)
+
+
+def along_ridges(objective: Objective, mode: Optimum) -> Mixture:
+    """Local Laplace approximations, strung along the profile of each variable.
+
+    A long, thin, curved tail can hold several percent of a posterior and never be hit by points
+    drawn around the mode. Pushing one variable outward while the others follow walks along it.
+    """
+    found = [mode]
+    for i, direction in itertools.product(range(len(mode.x)), (-1, 1)):
+        here, bounds = mode, np.tile([-10.0, 10.0], (len(mode.x), 1)) + mode.x[:, None]
+        for _ in range(20):
+            width = np.linalg.norm(root_covariance(here.curvature)[i])
+            bounds[i] = here.x[i] + direction * min(width, 0.5)
+            try:
+                here = maximize(objective, here.x, bounds)
+            except EtasError:  # the posterior is zero there
+                break
+            if here.value < mode.value - _FOOT:
+                break
+            found.append(here)
+    return Mixture(
+        special.softmax([0.4 * point.value for point in found]),
+        np.array([point.x for point in found]),
+        np.array([root_covariance(point.curvature) for point in found]),
+    )
 
 
 def effective_size(log_weights: Array) -> float:
@@ -66,8 +110,5 @@ def fit_mixture(z: Array, log_weights: Array, rng: np.random.Generator) -> Mixtu
         shares, prior = held.sum(axis=1), 2 / size  # two points' worth of the overall spread
         scales = (scatter + prior * spread) / (shares + prior)[:, None, None]
         mixture = Mixture(shares / shares.sum(), centers, np.linalg.cholesky(scales))
-    return Mixture(  # a wide component covers what the points have not yet found
-        np.append(0.9 * mixture.shares, 0.1),
-        np.vstack([mixture.centers, mean]),
-        np.concatenate([1.05 * mixture.factors, 1.5 * overall[None]]),
-    )
+    wide = Mixture(np.ones(1), mean[None], 1.5 * overall[None])  # for what is not yet found
+    return Mixture(mixture.shares, mixture.centers, 1.05 * mixture.factors).joined(wide, 0.1)

@@ -11,7 +11,13 @@ from numpy.typing import ArrayLike
 
 from etasbook._types import Array, Seed
 from etasbook.errors import EtasError
-from etasbook.inference._proposal import Mixture, effective_size, fit_mixture
+from etasbook.inference._proposal import (
+    Mixture,
+    along_ridges,
+    effective_size,
+    fit_mixture,
+    root_covariance,
+)
 from etasbook.inference.optimize import Objective, Optimum, maximize, with_numerical_gradient
 from etasbook.inference.priors import NormalScale, Prior, Uniform
 from etasbook.inference.results import Posterior
@@ -24,13 +30,18 @@ _Z_LIMIT = 30.0
 
 def find_mode(gradient: Objective, scale: NormalScale, start: ArrayLike) -> Optimum:
     """The posterior's mode on the standard-normal scale, from a likelihood with its gradient."""
+    return _mode(_on_normal_scale(gradient, scale), scale, start)
+
+
+def _on_normal_scale(gradient: Objective, scale: NormalScale) -> Objective:
+    """The log posterior of z and its gradient, from those of the likelihood."""
 
     def objective(z: Array) -> tuple[float, Array]:
         parameters = scale.parameters(z)
         value, slope = gradient(parameters)
         return value - float(z @ z) / 2, slope[scale.free] * scale.slopes(z, parameters) - z
 
-    return _mode(objective, scale, start)
+    return objective
 
 
 def starting_point(scale: NormalScale, guess: ArrayLike) -> Array:
@@ -40,12 +51,6 @@ def starting_point(scale: NormalScale, guess: ArrayLike) -> Array:
 
 def _mode(objective: Objective, scale: NormalScale, start: ArrayLike) -> Optimum:
     return maximize(objective, starting_point(scale, start), [(-_Z_LIMIT, _Z_LIMIT)] * scale.size)
-
-
-def _root_covariance(curvature: Array) -> Array:
-    """A Cholesky factor of the inverse curvature, kept within twice the prior's width."""
-    eigenvalues, axes = np.linalg.eigh(curvature)
-    return np.linalg.cholesky((axes / np.clip(eigenvalues, 0.25, 1e12)) @ axes.T)
 
 
 def gaussian_posterior(
@@ -62,7 +67,7 @@ def gaussian_posterior(
 ) -> Posterior:
     """The posterior that is Gaussian on the standard-normal scale, with this mode and curvature."""
     steps = np.random.default_rng(rng).standard_normal((1, draws, scale.size))
-    z = mode + steps @ _root_covariance(curvature).T
+    z = mode + steps @ root_covariance(curvature).T
     point = dict(zip(scale.priors, scale.parameters(mode).tolist(), strict=True))
     warnings = [] if converged else ["the search for the mode did not converge"]
     warnings += _prior_warnings(scale, z)
@@ -100,10 +105,10 @@ def sample(
 ) -> Posterior:
     """Draw from the exact posterior with an adaptive independence sampler.
 
-    The proposal starts as the Laplace approximation and is refitted to importance-weighted points.
-    It is then frozen while four Metropolis-Hastings chains run, until every parameter has `ess`
-    effective samples and R-hat is small. Chains that stick are discarded, and teach the next
-    proposal.
+    The proposal starts as the Laplace approximation and is refitted to importance-weighted points;
+    where that approximation is poor, some are placed along the posterior's ridges. The proposal is
+    then frozen while four Metropolis-Hastings chains run, until every parameter has `ess` effective
+    samples and R-hat is small. Chains that stick are discarded, and teach the next proposal.
 
     Parameters
     ----------
@@ -112,7 +117,7 @@ def sample(
     start
         Parameters at which the likelihood is positive.
     gradient
-        A function that returns the log-likelihood and its gradient; it speeds up the start.
+        A function that returns the log-likelihood and its gradient. Ridges need it.
     """
     if not ess >= 50:
         raise EtasError(f"ask for 50 or more effective samples, not {ess}")
@@ -125,12 +130,16 @@ def sample(
         return np.where(np.isfinite(values), values - (z * z).sum(axis=1) / 2, -np.inf)
 
     if gradient is None:
-        mode = _mode(with_numerical_gradient(lambda z: log_posterior(z[None])[0]), scale, start)
+        objective = with_numerical_gradient(lambda z: log_posterior(z[None])[0])
     else:
-        mode = find_mode(gradient, scale, start)
-    first = Mixture(np.ones(1), mode.x[None], _root_covariance(mode.curvature)[None])
+        objective = _on_normal_scale(gradient, scale)
+    mode = _mode(objective, scale, start)
+    first = Mixture(np.ones(1), mode.x[None], root_covariance(mode.curvature)[None])
     pool = _Pool(log_posterior, first, rng)
-    pool.adapt()
+    if gradient is None:  # following ridges by finite differences would cost too much
+        pool.adapt(rounds=12)
+    elif not pool.adapt(rounds=1):
+        pool.explore(along_ridges(objective, mode))
     # With few draws R-hat is noisy: even perfect chains exceed 1 by about chains / ess.
     r_hat_limit = 1 + max(0.01, 2.5 * _CHAINS / ess)
     for patience in (6, 10, 20, 60):  # proposals per effective sample, before starting afresh
@@ -194,14 +203,23 @@ class _Pool:
             self.propose(600)
         self.refit(power=0.6)
 
-    def adapt(self) -> None:
-        """Refit until the proposal is efficient, settling for less with each round."""
+    def explore(self, ridges: Mixture) -> None:
+        """Learn from points along the ridges, and keep proposing some there."""
+        self.proposal = ridges
+        for _ in range(3):
+            self.propose(600)
+            self.refit(power=0.7)
+            self.proposal = self.proposal.joined(ridges, 0.15)
+
+    def adapt(self, rounds: int) -> bool:
+        """Refit until the proposal is efficient, settling for less each round. Did it get there?"""
         n = 80 * max(self.proposal.centers.shape[1], 3)
-        for enough in np.linspace(0.55, 0.25, 12):
+        for enough in np.linspace(0.55, 0.25, rounds):
             log_weights = self.propose(n)[1]
             self.refit()
             if np.isfinite(log_weights).any() and effective_size(log_weights) > enough * n:
-                return
+                return True
+        return False
 
 
 def _run_chains(

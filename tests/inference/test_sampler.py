@@ -57,6 +57,18 @@ def test_a_prior_that_holds_the_data_back_is_reported(prior, words):
     assert any(words in warning for warning in fit.warnings)
 
 
+def test_a_long_thin_tail_gets_its_share_on_every_seed():
+    """Three small mainshocks leave a curved tail toward large c and p, which is easy to miss."""
+    params = eb.Params(mu=0.1, K=0.089, alpha=2.29, c=0.11, p=1.08)
+    mainshocks = [(500, 4), (2000, 4), (3500, 4)]
+    events = eb.simulate(params, m0=2.5, mmax=4, end=5000, mainshocks=mainshocks, rng=3)
+    model = eb.TemporalETAS(events, 2.5, 0, 5000)
+    draws = [model.sample(rng=seed, ess=500).draws for seed in range(8)]
+    limits = pd.concat(draws).quantile(0.975)
+    beyond = np.array([(each > limits).mean() for each in draws])
+    assert abs(beyond - 0.025).max() < 3 * np.sqrt(0.025 * 0.975 / 500)
+
+
 def assert_agrees_with_emcee(model, priors, steps):
     """Each posterior puts the same mass below five quantiles, within their Monte Carlo error."""
     scale = NormalScale(eb.PRIORS[priors])
