@@ -70,12 +70,17 @@ def magnitude_step(magnitudes: ArrayLike) -> float:
     0.1
     """
     m = _finite(magnitudes)
-    for step in (0.5, 0.2, 0.1, 0.05, 0.01, 0.001):
+    for step in (1.0, 0.5, 0.2, 0.1, 0.05, 0.01, 0.001):
         on_grid = np.abs(m - step * np.rint(m / step)) < 2 * MAGNITUDE_TOLERANCE
         usual = step in (0.1, 0.01, 0.001)  # a handful of values can fit the others by chance
         if on_grid.mean() >= 0.9 and (usual or len(m) >= 50):
             return step
     return 0.0
+
+
+def lowest_reported(m0: float, step: float) -> float:
+    """The least magnitude from m0 up that rounding allows. True ones begin half a step below it."""
+    return round(step * math.ceil((m0 - MAGNITUDE_TOLERANCE) / step), 9) if step else m0
 
 
 def b_value(magnitudes: ArrayLike, m0: float, *, step: float | None = None) -> BValue:
@@ -93,7 +98,7 @@ def b_value(magnitudes: ArrayLike, m0: float, *, step: float | None = None) -> B
     step = magnitude_step(m) if step is None else step
     if not (step >= 0 and math.isfinite(m0)):
         raise EtasError(f"m0 must be finite and the step 0 or more, not {m0:g} and {step:g}")
-    lowest = step * math.ceil((m0 - MAGNITUDE_TOLERANCE) / step) if step else m0
+    lowest = lowest_reported(m0, step)
     excess = m[m >= lowest - MAGNITUDE_TOLERANCE] - lowest
     if len(excess) < 2 or excess.mean() < MAGNITUDE_TOLERANCE:
         raise EtasError(f"a b-value needs two or more different values at or above {m0:g}")
@@ -157,8 +162,9 @@ def threshold_warnings(magnitudes: Array, m0: float) -> list[str]:
     """A warning if magnitudes just above m0 are clearly scarcer than larger ones."""
     if not len(magnitudes):
         return []
-    width = max(magnitude_step(magnitudes), 0.2)
-    bins, counts = np.unique((magnitudes - m0 + MAGNITUDE_TOLERANCE) // width, return_counts=True)
+    step = magnitude_step(magnitudes)
+    width, excess = max(step, 0.2), magnitudes - lowest_reported(m0, step)
+    bins, counts = np.unique((excess + MAGNITUDE_TOLERANCE) // width, return_counts=True)
     first, second = counts[bins == 0].sum(), counts[bins > 0].max(initial=0)
     expected = 10 ** (0.6 * width)  # the least ratio of the two that a plausible b-value gives
     if expected * second - first > 3 * math.sqrt(expected * (first + second)):

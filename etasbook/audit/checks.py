@@ -17,6 +17,7 @@ import pandas as pd
 from etasbook._types import Seed
 from etasbook.audit import statistics
 from etasbook.inference.results import Posterior
+from etasbook.temporal._cautions import is_clustered
 from etasbook.temporal.model import TemporalETAS
 
 MU_FACTOR = 3.0  # the most that mu's 95% interval may span
@@ -29,6 +30,10 @@ OPENING_SHIFT = 0.1  # the fraction by which such an opening must move some esti
 LEVEL = 0.05  # of the residual tests together
 FEW_EVENTS = 50  # below this a test that finds nothing says little
 
+_MEND_THE_WINDOW = (
+    "Look for a wrong date or a gap in recording, and keep the window to a period that the catalog "
+    "covers."
+)
 _QUESTIONS = {
     "incompleteness": ("Are small events missing after large ones?", "censorship"),
     "background": ("Is there enough quiet time to constrain mu?", "run-in"),
@@ -108,8 +113,8 @@ def incompleteness(model: TemporalETAS, fit: Posterior, shifts: pd.DataFrame | N
     message = (
         f"Small events are missing: after the M{detection.magnitudes[felt].max():.1f} the "
         f"catalog takes {_days(longest)} to be complete at M{model.m0:g} again. In all, "
-        f"about {_number(missed)} events lie below the raised threshold. Correcting moves "
-        f"{_moves(shifts)}."
+        f"about {_number(missed)} events occurred below the raised threshold; the "
+        f"{model.n_censored:,} of them on record are left out. Correcting moves {_moves(shifts)}."
     )
     if shifts["sigmas"].abs().max() < 2:
         message += " None of these moves is larger than the fit's own uncertainty."
@@ -142,9 +147,10 @@ def background(model: TemporalETAS, fit: Posterior) -> Check:
         f"{seen}. An error in mu passes into p, and so into how long sequences last."
     )
     remedy = (
-        "Extend the window into quiet time, most easily by starting it earlier. Failing that, give "
-        "mu a prior from a longer catalog of the same region."
+        "Extend the window into quiet time, most easily by starting it earlier, so far as the "
+        "catalog is complete. Failing that, give mu a prior from a longer catalog of the region."
     )
+    remedy = _MEND_THE_WINDOW if model._silence else remedy
     return Check("background", True, message, remedy, evidence)
 
 
@@ -159,12 +165,22 @@ def magnitude_range(model: TemporalETAS, fit: Posterior) -> Check:
         f"{upper:.2f}, so scaling a count of aftershocks by two units of magnitude is uncertain "
         f"by a factor of {_number(math.exp(2 * width))}."
     )
+    if not is_clustered(model, fit.log_likelihood):
+        message = (
+            "These events are hardly clustered: a constant rate fits about as well. K, alpha, c "
+            "and p then come from their priors."
+        )
+        remedy = (
+            "Check that the catalog has not been declustered. If not, lower the threshold or widen "
+            "the region to take in some aftershock sequences."
+        )
+        return Check("magnitude_range", True, message, remedy, evidence)
     if width > ALPHA_WIDTH:
         remedy = (
             "Widen the region or the period to take in large events of different sizes, or fix "
             "alpha from a regional study. Do not use this fit for a larger earthquake than it saw."
         )
-        message = f"K and alpha trade off against each other. {known}"
+        message = f"K and alpha cannot be told apart well enough. {known}"
         return Check("magnitude_range", True, message, remedy, evidence)
     message = f"K and alpha can be told apart. {known}"
     if np.sum(m > m.max() - 1) == 1:
@@ -207,9 +223,7 @@ def history(model: TemporalETAS, fit: Posterior, rng: Seed) -> Check:
             "the first events look like aftershocks of something before the catalog begins."
         )
     elif model.n_history:
-        message = (
-            f"{earlier} directly triggered {share:.1%} of those in it, and are kept as history."
-        )
+        message = f"{earlier} directly triggered {share:.1%} of those in it, as the fit allows for."
     elif opening.n < 4 and opening.n < model.n_events:
         message = "The window takes in the mainshock, so the sequence has its parent."
     elif model.n_events < FEW_EVENTS:
@@ -241,11 +255,12 @@ def _cropped(model: TemporalETAS) -> TemporalETAS:
 
 
 def residuals(model: TemporalETAS, fit: Posterior) -> Check:
-    """Four tests, joined by Bonferroni's rule: trend, gaps, the worst run, and steadiness of mu."""
+    """Five tests, joined by Bonferroni's rule: trend, gaps, the worst run, and two of mu."""
     rescaled, when = model.residuals(fit.params), model.catalog.format_time
     run = statistics.worst_run(model.events.time, rescaled.times)
     drift, p_drift = statistics.background_drift(model, fit.params)
     since, until = model.events.time[sorted([drift.argmin(), drift.argmax()])]
+    step = statistics.background_step(model, fit.params)
     surplus = np.abs(np.arange(1, model.n_events + 1) - rescaled.times).max()
     tests = {
         "p_run": (
@@ -259,6 +274,11 @@ def residuals(model: TemporalETAS, fit: Posterior) -> Check:
             f"{'higher' if drift.argmin() < drift.argmax() else 'lower'} from {when(since)} to "
             f"{when(until)} than at other times.",
         ),
+        "p_step": (
+            step.p_value,
+            f"The background looks like {_number(step.before)} events per day before about "
+            f"{when(math.floor(step.day))}, and {_number(step.after)} after.",
+        ),
         "p_uniform": (
             rescaled.p_uniform,
             f"The running count strays from the model's by up to {_count(surplus, 'event')}, "
@@ -268,6 +288,12 @@ def residuals(model: TemporalETAS, fit: Posterior) -> Check:
     }
     evidence = {name: p for name, (p, _) in tests.items()}
     evidence["p_value"] = p_value = min(1.0, len(tests) * min(evidence.values()))
+    if silence := model._silence:  # the fit bends to it, so none of the tests need notice
+        message = (
+            f"There is no event from {when(silence.since)} to {when(silence.until)}. Unless that "
+            "quiet is real, the fit and the other verdicts are wrong."
+        )
+        return Check("residuals", True, message, _MEND_THE_WINDOW, evidence)
     if p_value < LEVEL:
         findings = " ".join(text for p, text in tests.values() if len(tests) * p < LEVEL)
         remedy = (

@@ -8,13 +8,16 @@ import numpy as np
 
 from etasbook._types import Array, Mask
 from etasbook.catalogs.catalog import MAGNITUDE_TOLERANCE, Catalog
+from etasbook.catalogs.silence import find_silence
 from etasbook.magnitudes import magnitude_step, threshold_warnings
 from etasbook.temporal.censoring import Censoring
 
 _MARGIN = 0.2  # the usual addition to the fullest bin, which errs low
 _ENOUGH = 50  # magnitudes, for their histogram to have a shape
+_STRAYS = 3  # events; so few, far from all the others, have wrong dates or stand for a lost record
 _ERA_RATIO = 1.4  # of mean magnitudes above m0, early to late; b itself seldom varies so much
 _ERA_GAIN = 15.0  # in log-likelihood
+_STRAY = "the {} event, but for strays that are far {}: check their dates"
 
 
 def propose_threshold(catalog: Catalog) -> tuple[float, str]:
@@ -44,10 +47,13 @@ def propose_threshold(catalog: Catalog) -> tuple[float, str]:
 def propose_start(catalog: Catalog, m0: float) -> tuple[float, str]:
     """The window's first day, and the reason for it.
 
-    It is that of the first event, unless an early era lacks the small events of later years. The
-    era ends where two exponential laws of magnitude, one before and one after, fit best.
+    It is that of the first event, unless that is a stray or an early era lacks the small events of
+    later years. The era ends where two exponential laws of magnitude, before and after, fit best.
     """
     events = catalog.select(min_magnitude=m0)
+    begin, reason = float(_without_strays(events).time[0]), "the first event"
+    if begin > events.time[0]:
+        events, reason = events.select(start=begin), _STRAY.format("first", "earlier")
     calm = _calm(events, m0)
     time = events.time[calm]
     excess = events.magnitude[calm] - m0 + max(magnitude_step(events.magnitude), 0.01) / 2
@@ -55,8 +61,26 @@ def propose_start(catalog: Catalog, m0: float) -> tuple[float, str]:
     while cut := _end_of_era(excess[first:]):
         first += cut
     if not first:
-        return float(events.time[0]), "the first event"
+        return begin, reason
     return float(time[first]), "earlier years lack small events, and serve only as history"
+
+
+def propose_end(catalog: Catalog, m0: float) -> tuple[float, str]:
+    """The window's last day, and the reason for it: that of the last event that is no stray."""
+    events = catalog.select(min_magnitude=m0)
+    end = float(_without_strays(events).time[-1])
+    return end, "the last event" if end == events.time[-1] else _STRAY.format("last", "later")
+
+
+def _without_strays(events: Catalog) -> Catalog:
+    """All but the few events that a long silence parts from the rest."""
+    while silence := find_silence(events, events.time[0], events.time[-1]):
+        before = events.time <= silence.since
+        rest = before if before.mean() > 0.5 else ~before
+        if np.sum(~rest) > _STRAYS:
+            break
+        events = events.select(rest)
+    return events
 
 
 def _end_of_era(excess: Array) -> int:

@@ -10,6 +10,7 @@ import pandas as pd
 from scipy import optimize, special
 
 from etasbook._types import Array
+from etasbook.inference.optimize import climb
 from etasbook.inference.results import Posterior
 from etasbook.temporal.model import TemporalETAS
 from etasbook.temporal.omori import omori_integral
@@ -51,6 +52,50 @@ def background_drift(model: TemporalETAS, params: Params) -> tuple[Array, float]
     bridge = (surplus - surplus[-1] * variance / variance[-1]) / math.sqrt(variance[-1])
     x = (np.arange(1, 20) * max(np.ptp(bridge), 0.5)) ** 2
     return bridge, min(1.0, float(2 * np.sum((4 * x - 1) * np.exp(-2 * x))))
+
+
+@dataclass(frozen=True)
+class Step:
+    """A day on which the background rate changes, the rates either side, and the p-value."""
+
+    day: float
+    before: float
+    after: float
+    p_value: float
+
+
+def background_step(model: TemporalETAS, params: Params) -> Step:
+    """The likeliest change of mu at an eighth of the window, with K free to make room for it.
+
+    A fit can mimic a lasting change with slowly decaying aftershocks and hardly any background,
+    and `background_drift` then has nothing to go on. This is a likelihood-ratio test.
+    """
+    w, times = model.background_probability(params), model.events.time
+    edges = np.linspace(model.start, model.end, 9)
+    background = model.compensator(replace(params, K=0), edges[1:])
+    triggered = max(model.compensator(params, [model.end])[0] - background[-1], 1e-12)
+
+    def refit(parts: Array, expected: Array) -> tuple[Array, float]:
+        """The best factor on each part of the intensity, and the log-likelihood but a constant."""
+        densities = parts / expected[:, None]
+
+        def objective(log_counts: Array) -> tuple[float, Array]:
+            counts = np.exp(log_counts)
+            rates = counts @ densities
+            return np.log(rates).sum() - counts.sum(), counts * (densities @ (1 / rates) - 1)
+
+        top = math.log(len(times))
+        found, value = climb(objective, [top - 1] * len(parts), [(-10, top + 1)] * len(parts))
+        return np.exp(found) / expected, value
+
+    steady = refit(np.array([w, 1 - w]), np.array([background[-1], triggered]))[1]
+    steps = []
+    for day, early in zip(edges[1:-1], background[:-1], strict=True):
+        parts = np.array([w * (times < day), w * (times >= day), 1 - w])
+        factors, value = refit(parts, np.array([early, background[-1] - early, triggered]))
+        p = (len(edges) - 2) * special.chdtrc(1, 2 * max(value - steady, 0))
+        steps.append(Step(day, params.mu * factors[0], params.mu * factors[1], min(p, 1.0)))
+    return min(steps, key=lambda step: step.p_value)
 
 
 @dataclass(frozen=True)

@@ -11,10 +11,10 @@ import pandas as pd
 from scipy import special
 
 from etasbook._types import Seed
-from etasbook.catalogs.catalog import MAGNITUDE_TOLERANCE, Catalog
+from etasbook.catalogs.catalog import Catalog
 from etasbook.errors import EtasError
 from etasbook.experiments import repeat
-from etasbook.magnitudes import b_value, magnitude_step
+from etasbook.magnitudes import b_value, lowest_reported, magnitude_step
 from etasbook.temporal.model import TemporalETAS
 from etasbook.temporal.params import Params
 from etasbook.temporal.simulation import simulate
@@ -138,7 +138,7 @@ class _Recipe:
 
         # Rounded magnitudes stand for half a step either side, so simulate from below m0.
         self.step = step = magnitude_step(m)
-        lowest = step * math.ceil((model.m0 - MAGNITUDE_TOLERANCE) / step) if step else model.m0
+        lowest = lowest_reported(model.m0, step)
         self.floor = lowest - step / 2
         self.params = replace(params, K=params.K * math.exp(params.alpha * (self.floor - model.m0)))
         if self.censoring is not None:

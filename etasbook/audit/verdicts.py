@@ -14,7 +14,7 @@ import pandas as pd
 from etasbook._types import Seed, When
 from etasbook.audit import checks, statistics
 from etasbook.audit.checks import Check
-from etasbook.audit.choices import propose_start, propose_threshold
+from etasbook.audit.choices import propose_end, propose_start, propose_threshold
 from etasbook.catalogs.catalog import Catalog
 from etasbook.errors import EtasError
 from etasbook.inference.results import Posterior
@@ -111,7 +111,7 @@ class Audit:
             lines += ["", f"{name}: {status}", _wrap(check.message)]
             if check.flagged:
                 lines.append(_wrap(f"Remedy: {check.remedy} See the chapter {check.chapter}."))
-        return "\n".join(lines)
+        return "\n".join([*lines, "", f"The recommended fit: {self.fit}"])
 
     def _repr_html_(self) -> str:
         choices = "".join(f"<li>{html.escape(choice)}</li>" for choice in self._choices())
@@ -156,10 +156,9 @@ def audit_catalog(
     model = TemporalETAS(catalog, m0, start, end)
     if start is None:
         start, proposed["start"] = propose_start(model.catalog, m0)
-        if start != model.start:
-            model = TemporalETAS(catalog, m0, start, end)
     if end is None:
-        proposed["end"] = "the last event"
+        end, proposed["end"] = propose_end(model.events, m0)
+    model = TemporalETAS(catalog, m0, start, end)
 
     fit, shifts = model.laplace(rng=rng), None
     censoring = _censoring(model)

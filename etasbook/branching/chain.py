@@ -61,7 +61,8 @@ class Correction:
     def __repr__(self) -> str:
         lines = [
             f"Correction from {len(self.table)} cut-offs, M {self.table.index[0]:g} to "
-            f"{self.table.index[-1]:g}; n = {self.line.q1:.2f} plateau {self.line.q2:+.2f}",
+            f"{self.table.index[-1]:g}; the simulated line has slope {self.line.q1:.2f} and "
+            f"intercept {self.line.q2:.2f}",
             self.summary().to_string(float_format="{:.3f}".format),
         ]
         return "\n".join([*lines, *(f"warning: {text}" for text in self.warnings)])

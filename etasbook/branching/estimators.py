@@ -10,7 +10,7 @@ from scipy import special
 
 from etasbook.catalogs.catalog import MAGNITUDE_TOLERANCE
 from etasbook.errors import EtasError
-from etasbook.magnitudes import GutenbergRichter, b_value, magnitude_step
+from etasbook.magnitudes import GutenbergRichter, b_value, lowest_reported, magnitude_step
 from etasbook.spacetime.calibration import Calibration
 from etasbook.spacetime.triggering import Triggering
 
@@ -77,7 +77,7 @@ def formula(law: Triggering, *, b: float, mmax: float, step: float = 0.0) -> flo
     >>> round(formula(law, b=1, mmax=math.inf), 3)
     0.707
     """
-    lowest = step * math.ceil((law.m0 - MAGNITUDE_TOLERANCE) / step) - step / 2 if step else law.m0
+    lowest = lowest_reported(law.m0, step) - step / 2
     if mmax == math.inf:
         beta = GutenbergRichter(0, b, 1).beta
         mean = beta / (beta - law.alpha) if law.alpha < beta else math.inf

@@ -118,6 +118,8 @@ class Catalog:
 
     def __getitem__(self, column: str) -> np.ndarray[Any, Any]:
         """One column by name, such as a simulation's ``"parent"``."""
+        if not isinstance(column, str):
+            raise EtasError("a Catalog is not a sequence: pass a column, such as catalog.magnitude")
         if column not in self:
             raise EtasError(f"the catalog has no {column} column")
         return self._frame[column].to_numpy()

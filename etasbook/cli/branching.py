@@ -44,6 +44,11 @@ def run(args: argparse.Namespace) -> None:
     apparent = branching.apparent(fit, mmax=args.mmax)
     if args.declustered:
         write_table(fit.decluster().rename_axis("row").reset_index(), args.declustered)
+    if not args.json:  # the correction can take minutes, and a warning may make it pointless
+        print(fit, "\nApparent branching ratio", sep="\n")
+        print(
+            *(f"{name:<14} {value:.3f}" for name, value in apparent.items()), sep="\n", flush=True
+        )
     correction, remarks = None, []
     if not args.no_correction:
         try:
@@ -61,8 +66,6 @@ def run(args: argparse.Namespace) -> None:
     if args.json:
         print_json(_as_json(fit, apparent, correction, [*catalog.notes, *remarks]))
         return
-    print(fit, "\nApparent branching ratio", sep="\n")
-    print(*(f"{name:<14} {value:.3f}" for name, value in apparent.items()), sep="\n")
     if correction is not None:
         print(f"\n{correction}")
     for remark in remarks:

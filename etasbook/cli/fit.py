@@ -4,16 +4,13 @@ import argparse
 from dataclasses import replace
 from typing import Any
 
-from etasbook.catalogs.catalog import Catalog
 from etasbook.catalogs.writer import write_table
 from etasbook.cli._catalog import add_catalog_arguments, open_catalog
+from etasbook.cli._censoring import add_censoring_arguments, choose_censoring
 from etasbook.cli._output import check_outputs, print_json
 from etasbook.errors import EtasError
 from etasbook.inference.priors import Fixed, Gamma, LogNormal, Prior, Uniform
 from etasbook.inference.results import Fit, Posterior
-from etasbook.magnitudes import b_positive
-from etasbook.temporal.censoring import Censoring
-from etasbook.temporal.incompleteness import estimate_censoring
 from etasbook.temporal.model import TemporalETAS
 from etasbook.temporal.params import PRIORS
 
@@ -31,8 +28,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     add("--bins", metavar="DELTA,GROWTH,N", help="the linearized fit's mesh (default: 0.1,1,8)")
     add("--priors", choices=list(PRIORS), help="a set of priors (default: broad)")
     add("--prior", action="append", default=[], metavar="SPEC", help="such as p=uniform:1,2")
-    add("--censor", metavar="G,H|auto", help="correct for events missed after the mainshock")
-    add("--censor-above", type=float, metavar="M", help="every event from M up is a mainshock")
+    add_censoring_arguments(parser)
     add("--unseen-parents", action="store_true", help="let the missed events trigger too")
     add("--b", type=float, metavar="B", help="the b-value for --censor (default: estimated)")
     add("--seed", type=int, default=0, metavar="N", help="of the random draws (default: 0)")
@@ -51,8 +47,11 @@ def run(args: argparse.Namespace) -> None:
         if not len(catalog):
             raise EtasError(f"no event lies in the region {args.region}; the order is W,E,S,N")
     model = TemporalETAS(catalog, args.m0, args.start, args.end)
-    censoring, remarks = _censoring(args, model.catalog)
+    censoring, remarks = choose_censoring(args, model.catalog, args.b)
+    if args.b is not None and not args.censor:
+        remarks.append("--b has no effect without --censor")
     if censoring is not None:
+        censoring = replace(censoring, unseen_parents=args.unseen_parents)
         model = TemporalETAS(catalog, args.m0, args.start, args.end, censoring=censoring)
     fit = _fit(model, args)
     if args.draws and isinstance(fit, Posterior):
@@ -77,8 +76,8 @@ def _check(args: argparse.Namespace) -> None:
         raise EtasError("--bins needs --method linearized")
     if args.method == "mle" and (args.draws or args.priors):
         raise EtasError("--draws and --priors need a posterior, which --method mle does not give")
-    if not args.censor and (args.censor_above is not None or args.unseen_parents):
-        raise EtasError("--censor-above and --unseen-parents need --censor G,H or --censor auto")
+    if args.unseen_parents and not args.censor:
+        raise EtasError("--unseen-parents needs --censor G,H or --censor auto")
     if args.b is not None and not args.b > 0:
         raise EtasError(f"the b-value must be positive, not {args.b:g}")
     check_outputs(args.catalog, args.draws, plot=args.plot)
@@ -101,22 +100,6 @@ def _prior(spec: str) -> tuple[str, Prior]:
         raise EtasError(f"--prior {spec}: write NAME=FAMILY:A,B with one of {', '.join(_FAMILIES)}")
     count = 1 if family == "fixed" else 2
     return name, _FAMILIES[family](*_numbers(numbers, count, f"{count} number(s) after {family}:"))
-
-
-def _censoring(args: argparse.Namespace, events: Catalog) -> tuple[Censoring | None, list[str]]:
-    if not args.censor:
-        return None, [] if args.b is None else ["--b has no effect without --censor"]
-    if args.censor == "auto":
-        found = estimate_censoring(events, args.m0, above=args.censor_above, b=args.b)
-        if found.censoring is None:
-            return None, ["no short-term incompleteness was found, so the fit is not censored"]
-        return replace(found.censoring, unseen_parents=args.unseen_parents), []
-    G, H = _numbers(args.censor, 2, "--censor G,H or --censor auto")
-    b = b_positive(events.magnitude).b if args.b is None else args.b
-    censoring = Censoring(G, H, above=args.censor_above, b=b, unseen_parents=args.unseen_parents)
-    if not len(censoring.detection(events, args.m0).times):
-        return None, [f"no event reaches M{args.censor_above:g}, so the fit is not censored"]
-    return censoring, []
 
 
 def _fit(model: TemporalETAS, args: argparse.Namespace) -> Fit:

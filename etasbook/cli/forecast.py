@@ -4,12 +4,15 @@ from __future__ import annotations
 
 import argparse
 import math
+from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from etasbook.catalogs.catalog import Catalog
 from etasbook.cli._catalog import add_catalog_arguments, open_catalog
+from etasbook.cli._censoring import add_censoring_arguments, choose_censoring
 from etasbook.cli._output import check_outputs, print_json
 from etasbook.errors import EtasError
 from etasbook.inference.results import Posterior
@@ -18,7 +21,6 @@ from etasbook.spacetime.ebrahimian import ebrahimian_model
 from etasbook.spacetime.evaluation import n_test, s_test
 from etasbook.spacetime.forecasts import Forecast, forecast, forecast_grid
 from etasbook.spacetime.model import SpaceTimeETAS
-from etasbook.temporal.censoring import Censoring
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -40,8 +42,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     add("--productivity", choices=["subcritical", "learn", "calculate"], help="how k is found")
     add("--kernel", choices=["magnitude", "simple"], help="whether its width grows with magnitude")
     add("--background", type=float, metavar="RATE", help="events per day (default: estimated)")
-    add("--censor", metavar="G,H", help="allow for events missed after the largest one")
-    add("--censor-above", type=float, metavar="M", help="every event from M up is a mainshock")
+    add_censoring_arguments(parser)
     add("--sequences", type=int, default=1000, metavar="N", help="to simulate (default: 1000)")
     add("--max-events", type=int, default=10_000, metavar="N", help="in each (default: 10000)")
     add("--cell", type=float, metavar="DEGREES", help="of the map (default: 0.01 if it fits)")
@@ -63,12 +64,13 @@ def run(args: argparse.Namespace) -> None:
     """Fit, forecast, save and print."""
     check_outputs(args.catalog, args.csep_grid, args.csep_catalogs, plot=args.plot)
     catalog = open_catalog(args)
-    model = _model(catalog, args)
+    model, remarks = _model(catalog, args)
     rng = np.random.default_rng(args.seed)
     posterior = model.sample(rng=rng)
     sizes = {"n_sequences": args.sequences, "max_events": args.max_events, "cell": args.cell}
     result = forecast(model, posterior, args.until, rng=rng, **sizes)
     report = _report(result, posterior, catalog, rng)
+    report["warnings"][:0] = remarks
     if args.csep_grid:
         write_csep_grid(result, args.csep_grid)
     if args.csep_catalogs:
@@ -84,8 +86,8 @@ def run(args: argparse.Namespace) -> None:
         _print(result, posterior, report, args.plot)
 
 
-def _model(catalog: Catalog, args: argparse.Namespace) -> SpaceTimeETAS:
-    """The model, once everything that could stop the forecast later has been checked."""
+def _model(catalog: Catalog, args: argparse.Namespace) -> tuple[SpaceTimeETAS, list[str]]:
+    """The model and remarks on it, once all that could stop the forecast has been checked."""
     if catalog.to_days(args.until) <= catalog.to_days(args.at):
         raise EtasError("--until must be later than --at")
     if args.sequences < 2 or args.max_events < 1:
@@ -94,22 +96,18 @@ def _model(catalog: Catalog, args: argparse.Namespace) -> SpaceTimeETAS:
         raise EtasError("--csep-catalogs needs dates; give the catalog an --origin")
     given = {name: getattr(args, name) for name in ("mmax", "productivity", "kernel", "background")}
     options = {name: value for name, value in given.items() if value is not None}
-    if args.censor:
-        try:
-            G, H = map(float, args.censor.split(","))
-        except ValueError:
-            raise EtasError(
-                f"expected --censor G,H such as 4.5,0.75, not {args.censor!r}"
-            ) from None
-        options["censoring"] = Censoring(G, H, above=args.censor_above)
-    elif args.censor_above is not None:
-        raise EtasError("--censor-above needs --censor G,H")
-    build = ebrahimian_model if args.preset else SpaceTimeETAS
-    model = build(
-        catalog.select(start=args.start), args.m0, args.region, args.start, end=args.at, **options
+    build = partial(
+        ebrahimian_model if args.preset else SpaceTimeETAS,
+        *(catalog.select(start=args.start), args.m0, args.region, args.start),
+        end=args.at,
+        **options,
     )
+    model = build()
+    censoring, remarks = choose_censoring(args, model.catalog, b=1.0)  # the model learns its own b
+    if censoring is not None:
+        model = build(censoring=replace(censoring, step=model.step))
     forecast_grid(model, args.cell)
-    return model
+    return model, remarks
 
 
 def _report(

@@ -66,7 +66,7 @@ def along_ridges(objective: Objective, mode: Optimum) -> Mixture:
     for i, direction in itertools.product(range(len(mode.x)), (-1, 1)):
         here, bounds = mode, np.tile([-10.0, 10.0], (len(mode.x), 1)) + mode.x[:, None]
         for _ in range(20):
-            width = np.linalg.norm(root_covariance(here.curvature)[i])
+            width = float(np.linalg.norm(root_covariance(here.curvature)[i]))
             bounds[i] = here.x[i] + direction * min(width, 0.5)
             try:
                 here = maximize(objective, here.x, bounds)

@@ -14,7 +14,7 @@ from etasbook.audit import Audit, Twin, statistics
 from etasbook.audit.checks import ALPHA_WIDTH
 from etasbook.errors import EtasError
 from etasbook.plots.catalogs import events, time_label
-from etasbook.plots.posteriors import _TEMPORAL
+from etasbook.plots.posteriors import LABELS
 from etasbook.plots.style import COLORS
 from etasbook.plots.temporal import residuals
 
@@ -50,7 +50,7 @@ def _incompleteness(audit: Audit, left: Axes, right: Axes) -> None:
     if audit.shifts is None:
         events(inside, by="order", ax=right)
         return
-    names = [_TEMPORAL[name].split(" (")[0] for name in audit.shifts.index]
+    names = [LABELS[name].split(" (")[0] for name in audit.shifts.index]
     right.axvspan(-2, 2, color="0.92", lw=0)
     right.barh(names, audit.shifts["sigmas"], 0.6, color=_FIT)
     right.axvline(0, color=COLORS["truth"], lw=0.6)
@@ -69,7 +69,7 @@ def _background(audit: Audit, left: Axes, right: Axes) -> None:
     reach = max(np.abs(np.log(ratio.quantile([0.002, 0.998]))).max(), np.log(4))
     bins = audit.fit.params.mu * np.exp(np.linspace(-reach, reach, 90))
     right.hist(audit.fit.draws["mu"], bins, color=_FIT, alpha=0.6)
-    right.set(xscale="log", xlabel=_TEMPORAL["mu"], ylabel="Posterior", yticks=[])
+    right.set(xscale="log", xlabel=LABELS["mu"], ylabel="Posterior", yticks=[])
     _plain_log_ticks(right)
 
 
@@ -79,7 +79,7 @@ def _magnitude_range(audit: Audit, left: Axes, right: Axes) -> None:
     middle = float(draws["alpha"].median())
     limits = middle + ALPHA_WIDTH * np.array([-0.5, 0.5])
     left.axhspan(*limits, color="0.92", lw=0, zorder=0, label="narrow enough")
-    left.set(xscale="log", xlabel=_TEMPORAL["K"], ylabel=_TEMPORAL["alpha"])
+    left.set(xscale="log", xlabel=LABELS["K"], ylabel=LABELS["alpha"])
     left.legend(loc="upper right")
     _plain_log_ticks(left)
 
@@ -144,7 +144,7 @@ def refits(twin: Twin, *, axs: Any = None) -> Any:
         colors = np.where(missed, COLORS["standard"], COLORS["other"])
         ax.hlines(np.arange(len(fits)), fits["lower"], fits["upper"], colors, lw=1)
         ax.axvline(row["truth"], color=COLORS["truth"], ls="--", lw=1)
-        ax.set(xlabel=_TEMPORAL[name], title=f"{row['coverage']:.0%} cover", yticks=[])
+        ax.set(xlabel=LABELS[name], title=f"{row['coverage']:.0%} cover", yticks=[])
         ax.xaxis.set_major_locator(ticker.MaxNLocator(2 if row["truth"] < 0.03 else 3))
         if name in ("mu", "K", "c") and fits["upper"].max() > 10 * fits["lower"].min():
             ax.set_xscale("log")

@@ -17,15 +17,15 @@ from etasbook._types import Array
 from etasbook.inference.results import Posterior
 from etasbook.plots.style import COLORS
 
-_LABELS = {"mu": r"$\mu$", "K": "$K$", "alpha": r"$\alpha$", "c": "$c$ (days)", "p": "$p$"}
+_SYMBOLS = {"mu": r"$\mu$", "K": "$K$", "alpha": r"$\alpha$", "c": "$c$ (days)", "p": "$p$"}
 _SPATIAL = {"beta": r"$\beta$", "gamma": r"$\gamma$", "k": "$k$", "q": "$q$", "d0": "$d_0$ (km)"}
-_TEMPORAL = {**_LABELS, "mu": r"$\mu$ (per day)", "K": "$K$ (per day)"}
+LABELS = {**_SYMBOLS, "mu": r"$\mu$ (per day)", "K": "$K$ (per day)"}
 
 
 def _columns(posterior: Posterior) -> dict[str, str]:
     """The label of each parameter that varies. Only the temporal model's units are known here."""
     draws = posterior.draws
-    labels = _TEMPORAL if set(draws) == set(_TEMPORAL) else _LABELS | _SPATIAL
+    labels = LABELS if set(draws) == set(LABELS) else _SYMBOLS | _SPATIAL
     return {name: labels.get(name, name) for name in draws if draws[name].nunique() > 1}
 
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import itertools
 import math
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from typing import Literal
 
 import numpy as np
@@ -13,6 +13,7 @@ import pandas as pd
 from etasbook._types import Array, Mask, When
 from etasbook.catalogs.catalog import MAGNITUDE_TOLERANCE, Catalog
 from etasbook.catalogs.region import Region, RegionLike, as_region
+from etasbook.catalogs.silence import find_silence
 from etasbook.errors import EtasError
 from etasbook.magnitudes import threshold_warnings
 from etasbook.spacetime._em import NAMES, Problem, State, iterate
@@ -203,7 +204,8 @@ def calibrate(
                     break
         return _report(problem, state, converged, trace, chosen, targets, region, window)
 
-    return run(m0, guess)
+    fit, silence = run(m0, guess), find_silence(catalog, *window)
+    return replace(fit, warnings=(silence.warning, *fit.warnings)) if silence else fit
 
 
 def _select(

@@ -12,11 +12,12 @@ import numpy as np
 from etasbook._types import Array, Seed, When
 from etasbook.catalogs.catalog import MAGNITUDE_TOLERANCE, Catalog
 from etasbook.catalogs.region import RegionLike, as_region
+from etasbook.catalogs.silence import find_silence
 from etasbook.errors import EtasError
 from etasbook.inference.priors import Fixed, Prior
 from etasbook.inference.results import Posterior
 from etasbook.inference.sampler import sample
-from etasbook.magnitudes import magnitude_step, threshold_warnings
+from etasbook.magnitudes import lowest_reported, magnitude_step, threshold_warnings
 from etasbook.spacetime._pairs import Pairs
 from etasbook.spacetime.geometry import area, cartesian
 from etasbook.spacetime.grid import RateMap
@@ -107,12 +108,11 @@ class SpaceTimeETAS:
                 f"the region has no event of magnitude {m0:g} or more to learn from before "
                 f"{catalog.format_time(self.end)}; is it given as W,E,S,N?"
             )
+        self._silence = find_silence(catalog, self.start, self.end)
         self.step = magnitude_step(events.magnitude) if step is None else step
         if not 0 <= self.step <= 1:
             raise EtasError(f"the magnitude step must lie in 0..1, not {self.step:g}")
-        if self.step:  # the threshold is the lowest magnitude that can be reported
-            m0 = round(self.step * math.ceil((m0 - MAGNITUDE_TOLERANCE) / self.step), 9)
-        self.m0 = float(m0)
+        self.m0 = float(lowest_reported(m0, self.step))
         self.mmax = max(7.5, float(events.magnitude.max()) + 0.5) if mmax is None else mmax
         if not self.m0 < self.mmax < 12:
             raise EtasError(f"mmax ({self.mmax:g}) must be above m0 ({m0:g}) and below 12")
@@ -202,6 +202,11 @@ class SpaceTimeETAS:
             draws["k"] = np.array([self._k(row) for row in distinct])[which]
         params = SpaceTimeParams(**draws.median())
         notes = threshold_warnings(self.catalog.magnitude, self.m0) if not self.censoring else []
+        notes += [self._silence.warning] if self._silence else []
+        if (largest := self.catalog.magnitude.max()) > self.mmax + MAGNITUDE_TOLERANCE:
+            notes.append(
+                f"mmax ({self.mmax:g}) is below the M{largest:g} that has already occurred"
+            )
         if self.n_events < 10:
             notes.append(
                 f"with only {self.n_events} event(s), the result rests mostly on the priors"

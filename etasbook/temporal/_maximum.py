@@ -73,13 +73,6 @@ def maximum_likelihood(likelihood: Likelihood, fixed: Mapping[str, float]) -> Ma
         if NAMES[i] not in fixed:
             limit = 0 if theta[i] < 1e-11 else theta[i]
             warnings.append(f"{NAMES[i]} sits on the boundary {limit:.3g}: the data do not fix it")
-    n = likelihood.n_events
-    if (
-        "K" not in fixed
-        and best.value - (n * np.log(n / days) - n) < 5
-        and not likelihood.detection
-    ):
-        warnings.append("a constant rate fits about as well, so K, alpha, c and p mean little")
 
     def limits() -> pd.DataFrame:
         ends = intervals(objective, best, bounds)

@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 from etasbook._types import Array, Indices, Mask
 from etasbook.catalogs.catalog import MAGNITUDE_TOLERANCE, Catalog
 from etasbook.errors import EtasError
+from etasbook.magnitudes import lowest_reported
 
 __all__ = ["Censoring", "Detection"]
 
@@ -37,8 +38,8 @@ class Censoring:
         The b-value, which turns m_c into π.
     step
         The step to which magnitudes are rounded. If given, m_c is rounded likewise before events
-        are compared with it. Otherwise rounded magnitudes face a threshold that is on average half
-        a step higher than π assumes.
+        are compared with it, and m0 is rounded up. Otherwise rounded magnitudes face a threshold
+        that is on average half a step higher than π assumes.
     censor_background
         If false, π leaves the background alone, as in Kamranzad et al.'s approximate Eq 16.
     unseen_parents
@@ -71,7 +72,7 @@ class Censoring:
             chosen = np.argsort(-m, kind="stable")[:1]
         else:
             chosen = np.flatnonzero(m >= self.above - MAGNITUDE_TOLERANCE)
-        return Detection(self, m0, catalog.time[chosen], m[chosen])
+        return Detection(self, lowest_reported(m0, self.step), catalog.time[chosen], m[chosen])
 
     def apply(self, catalog: Catalog, m0: float) -> Catalog:
         """The events that would have been recorded: those at or above m_c(t)."""

@@ -9,9 +9,9 @@ import numpy as np
 from scipy import special
 
 from etasbook._types import Array
-from etasbook.catalogs.catalog import MAGNITUDE_TOLERANCE, Catalog
+from etasbook.catalogs.catalog import Catalog
 from etasbook.inference.optimize import maximize, with_numerical_gradient
-from etasbook.magnitudes import b_positive, magnitude_step
+from etasbook.magnitudes import b_positive, lowest_reported, magnitude_step
 from etasbook.temporal.censoring import Censoring, Detection
 
 __all__ = ["Incompleteness", "estimate_censoring"]
@@ -81,7 +81,7 @@ def estimate_censoring(
     if len(m) < _FEWEST_EVENTS or not len(mainshocks.times) or np.sum(np.diff(m) > 0.25) < 3:
         return Incompleteness(None, 0.0)
     step = magnitude_step(m)
-    floor = step * (math.ceil((m0 - MAGNITUDE_TOLERANCE) / step) - 0.5) if step else m0
+    floor = lowest_reported(m0, step) - step / 2
     excess, reach = m - floor, float(mainshocks.magnitudes.max()) - floor
 
     def log_likelihood(x: Array) -> float:

@@ -12,11 +12,12 @@ from numpy.typing import ArrayLike
 
 from etasbook._types import Array, Seed, When
 from etasbook.catalogs.catalog import Catalog
+from etasbook.catalogs.silence import find_silence
 from etasbook.errors import EtasError
 from etasbook.inference import sampler
 from etasbook.inference.results import Fit, Maximum, Posterior
 from etasbook.inference.waic import WAIC, waic
-from etasbook.magnitudes import b_value, threshold_warnings
+from etasbook.temporal._cautions import cautions
 from etasbook.temporal._likelihood import Likelihood, in_range
 from etasbook.temporal._maximum import first_guess, maximum_likelihood
 from etasbook.temporal._sums import C_RANGE, P_MAX
@@ -28,7 +29,6 @@ from etasbook.temporal.params import (
     PriorsLike,
     as_priors,
     as_vector,
-    branching_ratio,
 )
 from etasbook.temporal.residuals import Residuals, rescale
 
@@ -101,6 +101,7 @@ class TemporalETAS:
                 f"the window {self._window(catalog)} is empty; the {len(events):,} events of "
                 f"magnitude {m0:g} or more run from {first} to {last}"
             )
+        self._silence = find_silence(catalog, self.start, self.end)
         events = events.select(events.time <= self.end)
         self.detection = None if censoring is None else censoring.detection(events, m0)
         self.catalog = events
@@ -154,7 +155,8 @@ class TemporalETAS:
     def maximize(self, *, fixed: Mapping[str, float] | None = None) -> Maximum:
         """The maximum-likelihood fit. It needs no starting values.
 
-        The search covers alpha from 0 to 10, c from 1e-8 to 1,000 days and p from 0.05 to 10.
+        The search covers alpha from 0 to 10, c from 1e-8 to 1,000 days and p from 0.05 to 10. An
+        interval that ends at one of these, or at K = 1e-12, has no limit on that side.
 
         Parameters
         ----------
@@ -264,31 +266,8 @@ class TemporalETAS:
     def _annotated(self, fit: _F) -> _F:
         """A fit with its estimate as `Params`, and the warnings that need the catalog."""
         params = fit.params if isinstance(fit.params, Params) else Params(**fit.params)
-        complete = self.events.magnitude[self._likelihood.fraction(self.events.time) == 1]
-        warnings = [*fit.warnings, *threshold_warnings(complete, self.m0)]
-        if len(complete) < _FEWEST_EVENTS or np.ptp(self.catalog.magnitude) < 0.05:
-            complete = self.events.magnitude
-        if np.ptp(complete) > 0.05:
-            b = self.censoring.b if self.censoring else b_value(complete, self.m0).b
-            warnings += self._supercritical(params, b)
-        else:
-            warnings.append("the magnitudes hardly vary, so alpha cannot be told from K")
-        return replace(fit, params=params, warnings=tuple(warnings))
-
-    def _supercritical(self, params: Params, b: float) -> list[str]:
-        mmax, days = float(self.catalog.magnitude.max()), self.end - self.start
-        n, within = (
-            branching_ratio(params, m0=self.m0, mmax=mmax, b=b, duration=duration)
-            for duration in (math.inf, days)
-        )
-        if n < 1:
-            return []
-        size = f"{n:.2f}" if math.isfinite(n) else "infinite, as p is 1 or less"
-        return [
-            f"the model is supercritical: its branching ratio is {size} ({within:.2f} within "
-            f"{days:,.{0 if days >= 10 else 2}f} days; b = {b:.2f}, magnitudes to {mmax:.1f}), "
-            "so long simulations can run away"
-        ]
+        found = cautions(self, params, fit.log_likelihood)
+        return replace(fit, params=params, warnings=(*fit.warnings, *found))
 
     def _window(self, catalog: Catalog) -> str:
         return f"from {catalog.format_time(self.start)} to {catalog.format_time(self.end)}"

@@ -123,6 +123,7 @@ def branching_ratio(
     >>> round(branching_ratio(params, m0=2.5, mmax=7), 6)
     0.5
     """
+    as_vector(params)  # refuses a fit in place of its params
     if not duration > 0:
         raise EtasError(f"duration must be positive, not {duration:g}")
     if math.isfinite(duration):

@@ -14,7 +14,7 @@ from etasbook.catalogs.catalog import Catalog
 from etasbook.errors import EtasError, TooManyEvents
 from etasbook.magnitudes import GutenbergRichter
 from etasbook.temporal.omori import omori_integral, omori_quantile
-from etasbook.temporal.params import Params
+from etasbook.temporal.params import Params, as_vector
 
 _Events = tuple[Array, Array, Indices]  # times, magnitudes and parents; parents come first
 _NO_HISTORY = Catalog.from_arrays([], [])
@@ -62,6 +62,7 @@ def simulate(
     TooManyEvents
         If the cascade passes `max_events`. A catalog is never cut short.
     """
+    as_vector(params)  # refuses a fit in place of its params
     law, rng = GutenbergRichter(m0, b, mmax), np.random.default_rng(rng)
     past = _NO_HISTORY if history is None else history
     first, last = past.to_days(start), past.to_days(end)

@@ -226,12 +226,13 @@ def test_what_is_left_out_is_counted_aloud():
     text = (
         "time,mag,magType,type\n1,3.0,ml,earthquake\n2,,ml,earthquake\n3,-999,ml,earthquake\n"
         "4,2.0,ml,Quarry_Blast\n5,-0.5,md,\n6,0,ml,induced or triggered event\n7,0,Unk,earthquake"
+        "\n8,9.9,ml,earthquake"
     )
     with pytest.warns(EtasWarning) as caught:
         catalog = read(text)
     assert catalog.time.tolist() == [1, 5, 6]
     assert [str(warning.message) for warning in caught] == list(catalog.notes)
-    expected = ["3 rows with no magnitude", "1 Quarry_Blast", "1 induced", "(2 ml, 1 md)"]
+    expected = ["4 rows with no magnitude", "1 Quarry_Blast", "1 induced", "(2 ml, 1 md)"]
     assert all(words in note for words, note in zip(expected, catalog.notes, strict=True))
     assert len(read(text, keep_all_types=True)) == 4
 

@@ -23,6 +23,7 @@ def instants(catalog):
     ("header", "row", "options"),
     [
         ("time", "2016-08-24 13:36:30", {}),
+        ("date;Heure", "2016-08-24;13:36:30", {"columns": {"time": "Heure"}}),
         ("time", "2016/8/24 13:36:30.000000000 UTC", {}),
         ("time", "2016-08-24T19:06:30+05:30", {}),
         ("time", "2016-08-24t09:36:30-0400", {"timezone": "Asia/Tokyo"}),
@@ -118,6 +119,7 @@ def test_plain_numbers_are_days(header, row):
         ("time", ["2016-10-30 02:30"], {"timezone": "Rome"}, "not a time zone"),
         ("date;time", ["2016-08-24;36:32.0"], {}, "column 'time'"),
         ("date;time", ["2016-08-24;13632"], {}, "time of day or a count of days"),
+        ("date;Heure", ["2016-08-24;13:36:30"], {}, "time=Heure"),
         ("time", ["01:36:32"], {}, "no date column"),
         ("year;month;day", ["2016;0;1"], {}, "column 'month'"),
         ("year;month;day;hour;mins;sec", ["2016;1;1;1;1;1"], {}, "no minute column"),
@@ -130,6 +132,11 @@ def test_plain_numbers_are_days(header, row):
 def test_doubt_is_an_error(header, rows, options, message):
     with pytest.raises(EtasError, match=message):
         read(header, *rows, **options)
+
+
+def test_six_digits_padded_with_zeros_are_a_time_of_day():
+    found = instants(read("date;time", "20160824;013632", "20160824;133630.5"))
+    assert found == [pd.Timestamp("2016-08-24T01:36:32Z"), pd.Timestamp("2016-08-24T13:36:30.5Z")]
 
 
 @settings(max_examples=40, derandomize=True, deadline=None)

@@ -37,6 +37,15 @@ def test_a_real_forecast_has_no_tests_but_has_its_files(tmp_path, capsys):
     assert all((tmp_path / name).stat().st_size > 1000 for name in files.values())
 
 
+def test_a_stale_file_and_a_low_mmax_are_warned_of_and_censoring_is_estimated(tmp_path, capsys):
+    eb.load_dataset("amatrice").select(end="2016-08-24T03:30").to_csv(tmp_path / "stale.csv")
+    flags = [*OPTIONS, "--at", "2016-08-24T20:00", "--mmax", "5", "--censor", "auto", "--json"]
+    assert main(["forecast", str(tmp_path / "stale.csv"), *flags]) == 0
+    warnings = " | ".join(json.loads(capsys.readouterr().out)["warnings"])
+    assert "to 2016-08-24 20:00:00, and the fit takes that for real quiet" in warnings
+    assert "mmax (5) is below" in warnings and "no short-term incompleteness" in warnings
+
+
 @pytest.mark.parametrize(
     ("flags", "message"),
     [

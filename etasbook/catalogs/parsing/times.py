@@ -79,9 +79,11 @@ def read_times(
             raise table.error(
                 kinds["number"][0],
                 0,
-                "could be a time of day or a count of days; write it as hh:mm:ss, or use it alone "
-                "with --columns time=NAME (columns= in Python)",
+                "could be a time of day or a count of days. If a time of day, write it as hh:mm:ss "
+                "or name it hhmmss; if days, say --columns time=NAME (columns= in Python)",
             )
+        if clock is None and not hours:
+            _refuse_unnamed_clock(table, roles, options)
         hours = {} if clock is not None else hours
         if "second" in hours and "minute" not in hours:
             raise not_found(table.names, "minute")
@@ -98,6 +100,15 @@ def read_times(
             raise not_found(table.names, lacking if split else "time")
         (number,) = split.values()  # a lone column of days, seconds or decimal years
     return reader.from_numbers(number), [number]
+
+
+def _refuse_unnamed_clock(table: Table, roles: dict[str, list[int]], options: Options) -> None:
+    """Dates alone would put every event at midnight, so times of day must not go unnoticed."""
+    known = {column for columns in roles.values() for column in columns}
+    for column, name in enumerate(table.names):
+        if column not in known and name != "-" and _kind(table, column, options) == "clock":
+            problem = f"looks like the time of day; if it is, say --columns 'time={name}'"
+            raise table.error(column, 0, f"{problem} (columns= in Python), or else name it -")
 
 
 def _kind(table: Table, column: int, options: Options) -> str:
@@ -126,7 +137,11 @@ def _kind(table: Table, column: int, options: Options) -> str:
         for kind, pattern in (("date", day), ("full", day + r"[0-2]\d[0-6]\d([0-6]\d(\.\d+)?)?")):
             if all(re.fullmatch(pattern, cell) for cell in cells):
                 return kind
-        if "hhmm" in table.names[column].lower():
+        six_digits = r"([01]\d|2[0-4])[0-5]\d[0-6]\d(\.\d+)?"
+        if "hhmm" in table.names[column].lower() or (
+            any(re.match(r"0\d", cell) for cell in cells)  # no count of days is padded with zeros
+            and all(re.fullmatch(six_digits, cell) for cell in cells)
+        ):
             return "clock"
     return "number"
 
