@@ -2,8 +2,7 @@
 
 from __future__ import annotations
 
-import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -14,9 +13,9 @@ from etasbook._types import Seed
 from etasbook.catalogs.catalog import Catalog
 from etasbook.errors import EtasError
 from etasbook.experiments import repeat
-from etasbook.magnitudes import b_value, lowest_reported, magnitude_step
+from etasbook.magnitudes import b_value, magnitude_step
 from etasbook.temporal.model import TemporalETAS
-from etasbook.temporal.params import Params
+from etasbook.temporal.params import Params, unrounded
 from etasbook.temporal.simulation import simulate
 
 _MOST_IMPOSED = 10  # events; they do not follow the intensity, so many would bias the refits
@@ -136,11 +135,8 @@ class _Recipe:
         self.history, window = events.select(end=model.start), events.select(start=model.start)
         m = window.magnitude
 
-        # Rounded magnitudes stand for half a step either side, so simulate from below m0.
         self.step = step = magnitude_step(m)
-        lowest = lowest_reported(model.m0, step)
-        self.floor = lowest - step / 2
-        self.params = replace(params, K=params.K * math.exp(params.alpha * (self.floor - model.m0)))
+        self.params, self.floor = unrounded(params, model.m0, step)
         if self.censoring is not None:
             self.b = self.censoring.b
         else:
@@ -149,7 +145,7 @@ class _Recipe:
         count = min(max(len(m) // 200, int(np.sum(m >= model.m0 + 2.5)), 1), _MOST_IMPOSED)
         large = np.isin(np.arange(len(m)), np.argsort(m)[-count:])
         self.imposed = window.select(large)
-        self.mmax = float(m[~large].max(initial=lowest + 0.01)) + step / 2
+        self.mmax = float(m[~large].max(initial=self.floor + step / 2 + 0.01)) + step / 2
 
     def catalog(self, seed: int) -> Catalog:
         """One catalog, as the network would have recorded it."""

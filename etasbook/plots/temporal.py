@@ -13,6 +13,7 @@ from etasbook.inference.results import Fit, Posterior
 from etasbook.plots.catalogs import events, time_label
 from etasbook.plots.posteriors import marginals
 from etasbook.plots.style import COLORS, axes
+from etasbook.temporal.comparison import central_params
 from etasbook.temporal.model import TemporalETAS
 from etasbook.temporal.params import Params
 from etasbook.temporal.residuals import Residuals
@@ -119,13 +120,14 @@ def overview(model: TemporalETAS, fit: Fit) -> Figure:
         marginals(fit, axs=bottom.subplots(1, int((fit.draws.nunique() > 1).sum()), squeeze=False))
     axs = top.subplots(2, 2)
     color = COLORS["standard" if model.censoring is None else "corrected"]
+    params = central_params(model, fit)
     events(model.events, ax=axs[0, 0])
-    intensity(model, fit.params, color=color, ax=axs[0, 1])
+    intensity(model, params, color=color, ax=axs[0, 1])
     largest = model.catalog.time[model.catalog.magnitude.argmax()]
     if largest < model.end - 0.01:
-        intensity(model, fit.params, after=largest, color=color, ax=axs[1, 0])
+        intensity(model, params, after=largest, color=color, ax=axs[1, 0])
         axs[1, 0].set(xlabel="Days after the largest event")
     else:
         events(model.events, by="order", ax=axs[1, 0])
-    residuals(model.residuals(fit.params), color=color, ax=axs[1, 1])
+    residuals(model.residuals(params), color=color, ax=axs[1, 1])
     return figure

@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from etasbook.magnitudes import b_value, lowest_reported, magnitude_step, threshold_warnings
-from etasbook.temporal.params import Params, branching_ratio
+from etasbook.magnitudes import b_value, magnitude_step, threshold_warnings
+from etasbook.temporal.params import Params, branching_ratio, unrounded
 
 if TYPE_CHECKING:
     from etasbook.temporal.model import TemporalETAS
@@ -50,8 +50,7 @@ def is_clustered(model: TemporalETAS, log_likelihood: float) -> bool:
 
 def _supercritical(model: TemporalETAS, params: Params, b: float) -> list[str]:
     step = magnitude_step(model.catalog.magnitude)
-    floor = lowest_reported(model.m0, step) - step / 2
-    params = replace(params, K=params.K * math.exp(params.alpha * (floor - model.m0)))
+    params, floor = unrounded(params, model.m0, step)
     mmax, days = float(model.catalog.magnitude.max()), model.end - model.start
     n, within = (
         branching_ratio(params, m0=floor, mmax=mmax + step / 2, b=b, duration=duration)

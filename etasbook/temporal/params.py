@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from types import MappingProxyType
 
 import numpy as np
@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 from etasbook._types import Array
 from etasbook.errors import EtasError
 from etasbook.inference.priors import Gamma, LogNormal, Prior, Uniform
-from etasbook.magnitudes import GutenbergRichter
+from etasbook.magnitudes import GutenbergRichter, lowest_reported
 from etasbook.temporal.omori import omori_integral
 
 NAMES = ("mu", "K", "alpha", "c", "p")
@@ -90,6 +90,12 @@ def as_vector(params: Params) -> Array:
     if not isinstance(params, Params):
         raise EtasError(f"expected Params, such as a fit's .params, not {type(params).__name__}")
     return np.array([getattr(params, name) for name in NAMES])
+
+
+def unrounded(params: Params, m0: float, step: float) -> tuple[Params, float]:
+    """The same law from the least true magnitude that rounds to m0 or more, and that magnitude."""
+    floor = lowest_reported(m0, step) - step / 2
+    return replace(params, K=params.K * math.exp(params.alpha * (floor - m0))), floor
 
 
 def as_priors(priors: PriorsLike) -> dict[str, Prior]:
