@@ -8,7 +8,7 @@ CHEAP_CHAPTERS := laws simulation
 install = $(BIN)/uv pip install --quiet --python $(BIN)/python --compile-bytecode $(1) \
 	|| $(BIN)/python -m pip install --quiet $(1)
 
-.PHONY: book pdf numbers test lint pytest nbval install install-extras pins clean
+.PHONY: book pdf numbers test lint format pytest nbval install install-extras pins clean
 
 book: $(INSTALLED)
 	$(BIN)/etasbook build $(ARGS)
@@ -26,7 +26,12 @@ test: $(INSTALLED)
 lint: $(INSTALLED)
 	$(BIN)/ruff check
 	$(BIN)/ruff format --check
+	$(BIN)/python tests/page_code.py
 	$(BIN)/mypy
+
+format: $(INSTALLED)
+	$(BIN)/ruff format
+	$(BIN)/python tests/page_code.py --fix
 
 pytest: $(INSTALLED)
 	OPENBLAS_NUM_THREADS=1 OMP_WAIT_POLICY=passive $(BIN)/pytest -q -n auto --maxprocesses 4 --dist loadfile

@@ -98,11 +98,12 @@ def overview(calibration: Calibration, correction: Correction | None = None) -> 
     panels = figure.subplots(2 if correction else 1, 2, squeeze=False).ravel()
     background(calibration.background, ax=panels[0])
     if correction is None:
-        time = calibration.events.time[calibration.primary]
+        events = calibration.events.select(calibration.primary)
+        time, dated = events["time"], events.origin is not None
         panels[1].plot(time, np.arange(1, len(time) + 1), color=COLORS["data"], label="all")
         kept = calibration.p_background.cumsum()
         panels[1].plot(time, kept, color=COLORS["corrected"], label="background")
-        panels[1].set(xlabel=time_label(calibration.events), ylabel="Number of events")
+        panels[1].set(xlabel="Date" if dated else time_label(events), ylabel="Number of events")
         panels[1].legend()
         return figure
     estimators(correction.table, ax=panels[1])

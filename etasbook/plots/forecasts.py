@@ -46,9 +46,7 @@ def expected(
     )
     if catalog is not None:
         later, m0 = forecast.observed(catalog), forecast.model.m0
-        maps.epicenters(
-            later, size=5, m0=m0, facecolors="none", edgecolors="black", linewidths=0.6, ax=ax
-        )
+        maps.epicenters(later, size=5, m0=m0, c="white", edgecolors="black", linewidths=0.5, ax=ax)
     return ax
 
 

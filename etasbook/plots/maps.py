@@ -44,7 +44,8 @@ def frame(region: RegionLike, *, margin: float = 0.0, ax: Axes | None = None) ->
     km = max(n * decade for n in (1, 2, 5) if n * decade <= across / 3 * 1.000001)
     style: dict[str, Any] = {"transform": ax.transAxes, "color": "black", "zorder": 6}
     ax.plot([0.05, 0.05 + km / across], [0.04] * 2, solid_capstyle="butt", gid="scale", **style)
-    ax.text(0.05, 0.055, f"{km:g} km", va="bottom", fontsize="small", **style)
+    plate = {"facecolor": "white", "alpha": 0.8, "linewidth": 0, "pad": 0.5}
+    ax.text(0.05, 0.055, f"{km:g} km", va="bottom", fontsize="small", bbox=plate, **style)
     return ax
 
 

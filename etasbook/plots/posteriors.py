@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import itertools
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -58,13 +58,15 @@ def marginals(
     *,
     truth: Any = None,
     colors: Sequence[Any] | None = None,
+    log: Collection[str] | None = None,
     legend: bool = True,
     axs: Any = None,
 ) -> Any:
     """Each parameter's density, scaled to a peak of 1, for one posterior or several by label.
 
-    `truth` is a `Params` or a mapping, drawn dashed. An axis turns logarithmic where the draws
-    span a factor of 30. Takes and returns a row of Axes, one per parameter that is not fixed.
+    `truth` is a `Params` or a mapping, drawn dashed. `log` names the parameters whose logarithm's
+    density is drawn, on a logarithmic axis; by default those whose draws span a factor of 30. Takes
+    and returns a row of Axes, one per parameter that is not fixed.
     """
     fits = posteriors if isinstance(posteriors, Mapping) else {"": posteriors}
     columns = {name: label for fit in fits.values() for name, label in _columns(fit).items()}
@@ -76,15 +78,16 @@ def marginals(
         samples = {
             key: fit.draws[name].to_numpy() for key, fit in fits.items() if name in _columns(fit)
         }
-        log = _wants_log(pd.Series(np.concatenate(list(samples.values())), name=name))
+        pooled = pd.Series(np.concatenate(list(samples.values())), name=name)
+        is_log = _wants_log(pooled) if log is None else name in log
         for key, color in zip(fits, itertools.cycle(colors)):
             if key in samples:
-                (lines[key],) = ax.plot(*_density(samples[key], log), color=color)
+                (lines[key],) = ax.plot(*_density(samples[key], is_log), color=color)
         if name in (true := _true_values(truth)):
             lines["truth"] = ax.axvline(true[name], color=COLORS["truth"], ls="--", lw=1)
-        ax.set(xlabel=label, xscale="log" if log else "linear", yticks=[], ylim=(0, 1.05))
+        ax.set(xlabel=label, xscale="log" if is_log else "linear", yticks=[], ylim=(0, 1.05))
         ax.spines["left"].set_visible(False)
-        _few_ticks(ax.xaxis, log)
+        _few_ticks(ax.xaxis, is_log)
     if legend and len(fits) > 1 and not ax.figure.legends:
         ax.figure.legend(
             lines.values(), lines, loc="outside upper center", ncols=min(len(lines), 6)

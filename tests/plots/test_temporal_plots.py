@@ -35,4 +35,6 @@ def test_marginals_peak_near_the_estimate_and_skip_fixed_parameters(model):
     assert len(axs) == 4
     x, y = axs[2].lines[0].get_data()
     assert abs(x[y.argmax()] - posterior.params.alpha) < 0.5 * posterior.draws.alpha.std()
+    axs = plots.marginals(posterior, log=["alpha"])
+    assert [ax.get_xscale() for ax in axs] == ["linear", "linear", "log", "linear"]
     assert plots.pairs(posterior).shape == (3, 3)

@@ -56,12 +56,19 @@ def test_wheel_carries_the_book(wheel):
     assert carries_the_book(wheel)
 
 
-def test_git_address_gives_the_book_too(tmp_path):
+def test_git_address_gives_the_book_and_working_commands(tmp_path):
     if not (BOOK.root / ".git").exists():
         pytest.skip("not a git checkout")
     address = f"git+{BOOK.root.as_uri()}"
     call(sys.executable, "-m", "pip", "wheel", "--no-deps", "--wheel-dir", tmp_path, address)
-    assert carries_the_book(next(tmp_path.glob("*.whl")))
+    assert carries_the_book(wheel := next(tmp_path.glob("*.whl")))
+    site = tmp_path / "site"  # Python looks in the working folder before the checkout
+    call(sys.executable, "-m", "pip", "install", "--no-deps", "--target", site, wheel)
+    assert str(site) in call(sys.executable, "-c", "import etasbook; print(etasbook)", cwd=site)
+    command = [sys.executable, "-m", "etasbook"]
+    assert "Maximum" in call(*command, "fit", "amatrice", "--m0", "3", "--method", "mle", cwd=site)
+    call(*command, "build", "laws", "--no-execute", cwd=site)
+    assert (site / "_build" / "html" / "laws.html").exists()
 
 
 def test_fit(scripts, tmp_path):
