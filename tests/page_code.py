@@ -14,9 +14,8 @@ PAGES = [page for page in SOURCES if "\nkernelspec:" in page.read_text("utf-8")]
 CELL = re.compile(
     r"^(```\{code-cell\} ipython3\n(?:---\n.*?^---\n|(?::[^\n]*\n)*)\n?)(.*?)\n```$", re.M | re.S
 )
-# 82 columns fit the site's width. A cell may end in an expression or a semicolon, a string may
-# run long, and a lesson's zip needs no `strict`.
-OPTIONS = ["--config", str(ROOT / "pyproject.toml"), "--config", "line-length = 82", "--quiet"]
+OPTIONS = ["--config", str(ROOT / "pyproject.toml"), "--quiet"]
+# A cell may end in an expression or a semicolon, a string may run long, and zip needs no `strict`.
 IGNORED = "B018,B905,E501,E703"
 
 
