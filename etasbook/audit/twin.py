@@ -47,6 +47,7 @@ class Twin:
     fits: pd.DataFrame
     failed: int
     n_observed: int
+    _lacks_parents: bool
 
     def summary(self) -> pd.DataFrame:
         """Per parameter: the truth, the median estimate, its relative bias, and the coverage.
@@ -83,6 +84,11 @@ class Twin:
                 f"The 95% intervals of {', '.join(short)} hold the truth less often than they "
                 "should, by more than chance: expect the same of the real fit."
             )
+            if self._lacks_parents:
+                remarks.append(
+                    "A likely cause is that missed events trigger too, which the fit leaves out; "
+                    "etasbook fit --unseen-parents allows for it."
+                )
         else:
             remarks.append("No interval misses the truth more often than chance would explain.")
         return remarks
@@ -121,7 +127,8 @@ def synthetic_twin(
     example = recipe.catalog(int(fits["seed"].iloc[0]))
     failed = n - fits["repetition"].nunique()
     fits = fits.drop(columns=["seed", "error"])
-    return Twin(params, recipe.imposed, example, fits, failed, model.n_events)
+    lacks_parents = model.censoring is not None and not model.censoring.unseen_parents
+    return Twin(params, recipe.imposed, example, fits, failed, model.n_events, lacks_parents)
 
 
 class _Recipe:

@@ -47,7 +47,8 @@ def _density(values: Array, log: bool) -> tuple[Array, Array]:
     """A smoothed histogram with peak 1, which does not spill past the range of the draws."""
     x = np.log(values) if log else values
     counts, edges = np.histogram(x, 200, tuple(np.quantile(x, [0.0005, 0.9995])))
-    width = 1.2 * x.std() * len(np.unique(x)) ** -0.2 / (edges[1] - edges[0])
+    spread = min(x.std(), np.ptp(np.quantile(x, [0.25, 0.75])) / 1.34) or x.std()
+    width = 1.2 * spread * len(np.unique(x)) ** -0.2 / (edges[1] - edges[0])
     height = ndimage.gaussian_filter1d(counts.astype(float), width, mode="reflect")
     middles = (edges[1:] + edges[:-1]) / 2
     return np.exp(middles) if log else middles, height / height.max()

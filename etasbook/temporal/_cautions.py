@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-from dataclasses import replace
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -43,9 +42,8 @@ def cautions(model: TemporalETAS, params: Params, log_likelihood: float) -> list
 
 def is_clustered(model: TemporalETAS, log_likelihood: float) -> bool:
     """Whether a fit with this log-likelihood clearly beats a constant rate."""
-    steady = Params(mu=1, K=0, alpha=0, c=1, p=1)
-    rate = model.n_events / model.compensator(steady, [model.end])[0]
-    return log_likelihood - model.log_likelihood(replace(steady, mu=rate)) >= _CLUSTERED
+    steady = Params(mu=model.n_events / model._likelihood.exposure, K=0, alpha=0, c=1, p=1)
+    return log_likelihood - model.log_likelihood(steady) >= _CLUSTERED
 
 
 def _supercritical(model: TemporalETAS, params: Params, b: float) -> list[str]:
