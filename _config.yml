@@ -51,6 +51,8 @@ sphinx:
       navbar_persistent: []
     latex_elements:
       extraclassoptions: oneside
+      makeindex: ""
+      printindex: ""
       fvset: \fvset{fontsize=\footnotesize}
       tableofcontents: \renewcommand{\contentsname}{Contents}\sphinxtableofcontents
     latex_use_xindy: false
