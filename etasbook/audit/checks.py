@@ -118,6 +118,14 @@ def incompleteness(model: TemporalETAS, fit: Posterior, shifts: pd.DataFrame | N
     )
     if shifts["sigmas"].abs().max() < 2:
         message += " None of these moves is larger than the fit's own uncertainty."
+    with_unseen = replace(model.censoring, unseen_parents=True)
+    extended = TemporalETAS(model.catalog, model.m0, model.start, model.end, censoring=with_unseen)
+    further = statistics.shifts(fit, extended.laplace(rng=0))
+    if further["sigmas"].abs().max() > 2:
+        message += (
+            f" Letting the missed events trigger too (--unseen-parents) would then move "
+            f"{_moves(further)}: report both fits."
+        )
     remedy = (
         "Use the censored model, as the recommended fit does (etasbook fit --censor auto), or "
         "raise the threshold."

@@ -122,7 +122,7 @@ def _residuals(audit: Audit, left: Axes, right: Axes) -> None:
     right.axhspan(middle - 1.747 / 2, middle + 1.747 / 2, color="0.92", lw=0, label="95% range")
     right.plot(model.events.time, bridge, color=_FIT, lw=1)
     right.set(xlabel=time_label(audit.catalog), ylabel="Surplus of background\n(standardized)")
-    right.legend()
+    right.legend(frameon=True, framealpha=1)
 
 
 _PANELS = {

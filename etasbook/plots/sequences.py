@@ -10,7 +10,7 @@ from matplotlib import pyplot as plt
 
 from etasbook.catalogs.catalog import Catalog
 from etasbook.inference.results import Posterior
-from etasbook.magnitudes import b_positive, b_value
+from etasbook.magnitudes import b_value
 from etasbook.plots.posteriors import marginals
 from etasbook.plots.style import COLORS
 from etasbook.plots.temporal import residuals, triggering
@@ -33,7 +33,8 @@ def thresholds(catalog: Catalog, m0: float, censorings: Mapping[str, Censoring])
     b, error = np.array([(v.b, v.error) for v in (b_value(catalog.magnitude, m) for m in levels)]).T
     events = catalog.select(min_magnitude=m0)
     left.errorbar(levels, b, error, fmt="o", ms=3, color=COLORS["data"])
-    left.axhline(b_positive(events.magnitude).b, color=COLORS["truth"], ls="--", label="b-positive")
+    used = next(iter(censorings.values())).b
+    left.axhline(used, color=COLORS["truth"], ls="--", label="b-positive")
     left.set(xlabel="Threshold magnitude", ylabel="$b$")
 
     mainshock, lags = events.time[events.magnitude.argmax()], np.geomspace(1e-3, 10, 1000)

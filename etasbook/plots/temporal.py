@@ -77,7 +77,7 @@ def residuals(
         ax.axhline(0, color=COLORS["truth"], lw=0.6)
     ax.plot(result.times, np.arange(1, n + 1) - result.times, color=color, lw=1, label=label)
     ax.set(xlabel=r"Transformed time $\Lambda(t)$ (events)", ylabel="Observed − expected events")
-    ax.legend()
+    ax.legend(frameon=True, framealpha=1)  # on white, so that the band's swatch shows
     return ax
 
 

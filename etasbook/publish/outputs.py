@@ -6,6 +6,7 @@ import sys
 from pathlib import Path
 from typing import Any
 
+from bs4 import BeautifulSoup
 from nbformat import NotebookNode
 from nbformat.v4 import new_output
 
@@ -50,6 +51,8 @@ def tidy(notebook: NotebookNode, cwd: Path) -> None:
         for output in cell.outputs:
             if lesson._MIME in output.get("data", {}):
                 continue
+            if "Styler at 0x" in output.get("data", {}).get("text/plain", ""):
+                output.data["text/plain"] = _table_text(output.data["text/html"])
             if output.output_type == "error":
                 output = new_output("stream", text=f"{output.ename}: {output.evalue}\n")
             elif output.get("name") == "stderr":
@@ -68,6 +71,13 @@ def tidy(notebook: NotebookNode, cwd: Path) -> None:
         cell.outputs = kept
         for output in kept:
             _hide_paths(output, cwd)
+
+
+def _table_text(html: str) -> str:
+    """A styled table as plain text, for the PDF. Its own text is only the object's address."""
+    rows = BeautifulSoup(html, "html.parser").find_all("tr")
+    cells = [[cell.get_text().strip() for cell in row.find_all(["th", "td"])] for row in rows]
+    return "\n".join(" | ".join(filter(None, row)) for row in cells)
 
 
 def _hide_paths(output: Any, cwd: Path) -> None:

@@ -37,6 +37,11 @@ def test_incompleteness_is_flagged_alone_and_corrected():
     assert before < 2.05 and after == pytest.approx(TRUTH.alpha, abs=0.2) and sigmas > 2
 
 
+def test_a_large_effect_of_unseen_parents_is_reported():
+    audit = audit_catalog(eb.load_dataset("amatrice"), 2.5, rng=0)
+    assert "--unseen-parents) would then move alpha" in audit.checks["incompleteness"].message
+
+
 def test_each_defect_sets_off_its_check():
     assert flagged(simulate().select(start=500)) == {"background"}
     assert flagged(simulate((), mmax=4.5)) == {"magnitude_range"}

@@ -1,3 +1,4 @@
+import pandas as pd
 import pytest
 from nbformat.v4 import new_code_cell, new_notebook, new_output
 
@@ -19,6 +20,14 @@ def stderr(text):
 def test_a_warning_fails_the_page(tmp_path):
     with pytest.raises(CellError, match="standard error: EtasWarning: the fit is supercritical"):
         tidy(notebook(stderr(WARNING)), tmp_path)
+
+
+def test_a_styled_table_has_its_cells_as_plain_text(tmp_path):
+    styled = pd.DataFrame({"a": [1.25]}, ["x"]).style.format(precision=1)
+    data = {"text/plain": repr(styled), "text/html": styled.to_html()}
+    page = notebook(new_output("display_data", data))
+    tidy(page, tmp_path)
+    assert page.cells[0].outputs[0].data["text/plain"] == "a\nx | 1.2"
 
 
 def test_an_expected_warning_is_shown_without_its_path(tmp_path):
