@@ -51,7 +51,7 @@ def tidy(notebook: NotebookNode, cwd: Path) -> None:
         for output in cell.outputs:
             if lesson._MIME in output.get("data", {}):
                 continue
-            if "Styler at 0x" in output.get("data", {}).get("text/plain", ""):
+            if "formats.style.Styler" in output.get("data", {}).get("text/plain", ""):
                 output.data["text/plain"] = _table_text(output.data["text/html"])
             if output.output_type == "error":
                 output = new_output("stream", text=f"{output.ename}: {output.evalue}\n")
