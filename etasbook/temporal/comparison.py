@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from contextlib import suppress
+from dataclasses import replace
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -18,15 +19,20 @@ from etasbook.temporal.simulation import simulate
 
 
 def central_params(model: TemporalETAS, fit: Fit) -> Params:
-    """The fit's estimate, or the likeliest of some 50 draws if that describes the events better.
+    """One set of parameters to draw a fit by: its estimate, unless it is a posterior.
 
-    The separate medians of a curved posterior can lie off its ridge, and expect the wrong total.
+    The separate medians of a curved posterior can lie off its ridge. So take the likeliest of them
+    and some 50 draws, and scale mu and K, if both are free, to expect the events observed.
     """
-    candidates: list[Params] = [fit.params]
-    if isinstance(fit, Posterior):
-        draws = fit.draws.iloc[:: max(len(fit.draws) // 50, 1)]
-        candidates += [Params(**draw) for draw in draws.to_dict("records")]
-    return max(candidates, key=model.log_likelihood)
+    estimate: Params = fit.params
+    if not isinstance(fit, Posterior):
+        return estimate
+    draws = fit.draws.iloc[:: max(len(fit.draws) // 50, 1)].to_dict("records")
+    best = max([estimate, *(Params(**draw) for draw in draws)], key=model.log_likelihood)
+    if fit.draws[["mu", "K"]].nunique().min() == 1:
+        return best
+    factor = model.n_events / model.residuals(best).total
+    return replace(best, mu=factor * best.mu, K=factor * best.K)
 
 
 def waic_gain(model: TemporalETAS, fit: Posterior, *, ess: int, rng: Seed) -> dict[str, float]:

@@ -32,7 +32,7 @@ def test_central_params_lie_on_a_curved_ridge_that_the_medians_miss():
     fit = model.sample(rng=1, ess=200)
     central = comparison.central_params(model, fit)
     assert model.log_likelihood(central) > fit.log_likelihood
-    assert abs(model.residuals(central).total - model.n_events) < np.sqrt(model.n_events)
+    assert model.residuals(central).total == pytest.approx(model.n_events)
 
 
 def test_waic_prefers_the_censoring_that_made_the_catalog_and_the_figure_shows_it():
