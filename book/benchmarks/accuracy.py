@@ -28,7 +28,7 @@ def errors(catalog: eb.Catalog) -> pd.DataFrame:
         fast, true = (s.rate(np.exp(alpha * mark), d * np.exp(gamma * mark), *shape) for s in both)
         found["triggering", name] = fast[true > 0] / true[true > 0] - 1
     for name, (D, Q) in _SMOOTHING.items():
-        fast, true = (Smoother(xyz, weights, Q, exact=e).sums(D, Q)[0] for e in (False, True))
+        fast, true = (Smoother(xyz, weights, D, Q, exact=e).sums(D, Q)[0] for e in (False, True))
         found["background", name] = fast / true - 1
     rows = [(e.mean(), np.sqrt(np.mean(e**2)), abs(e).max()) for e in found.values()]
     return pd.DataFrame(

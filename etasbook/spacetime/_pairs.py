@@ -7,45 +7,26 @@ At a target j, over the sources i with t_i < t_j::
 with dt in days, and the distance r and the widths w_i in km. No pair is dropped. A target's past is
 cut into blocks of events, which double in size as they recede. The latest are summed term by term.
 Each of the others is a tree of cells (see `_cells`), and a cell's stand-ins replace its events
-wherever the error of that is a small part of the target's whole sum. The error of a sum is
-about 1e-4 of it, and of either sign; the performance page measures it.
+wherever the error of that is a small part of the target's whole sum (see `_plans`). The error of a
+sum is about 1e-4 of it, and of either sign; the performance page measures it.
 """
 
 from __future__ import annotations
-
-from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
 from etasbook._progress import tick
 from etasbook._types import Array, Indices
-from etasbook._vector import in_threads, n_shares
+from etasbook._vector import in_threads
 from etasbook.spacetime import _terms
-from etasbook.spacetime._cells import (
-    MARK,
-    TIME,
-    WORTH_TREES,
-    Forest,
-    as_table,
-    neighborly,
-    term_by_term,
-)
+from etasbook.spacetime._cells import BY_ALPHA, MARK, PEAK, PER_AREA, TIME, Forest, neighborly
+from etasbook.spacetime._plans import WORTH_TREES, Plan, demands
 
 _TOLERANCE = 3e-4  # a cell's estimated error, as a part of the target's sum
-_SMALLEST = 256  # events in a block
+_SMALLEST = 128  # events in a block
 _WAIT = 0.6  # a block is summarized once it has been over for this many times its duration
 _USUAL_ALPHA, _USUAL_GAMMA = 1.3, 0.4  # with p = 1 and q = 1.5, the reference kernel
 _REACH = 0.7  # far from a source, its term is about amplitude times exp(_REACH mark)
-
-
-@dataclass
-class _Level:
-    """Blocks of one size, the targets that each serves, and a plan for each share of those."""
-
-    forest: Forest | None  # None for the blocks that are summed term by term
-    served: Indices
-    plans: list[Indices]
 
 
 class Pairs:
@@ -60,7 +41,7 @@ class Pairs:
     source_xyz, target_xyz
         Cartesian coordinates in km, one row of three per event, on the Earth's surface.
     source_mark
-        The sources' magnitudes, above any one level.
+        The sources' magnitudes, above the level to which the derivatives are to refer.
     exact
         Whether to sum every pair, however long that takes.
     """
@@ -75,95 +56,77 @@ class Pairs:
         *,
         exact: bool = False,
     ) -> None:
-        mark = source_mark - np.min(source_mark, initial=np.inf)
-        self._points = np.ascontiguousarray(np.column_stack([source_time, source_xyz, mark]), float)
-        self._order = np.argsort(target_time, kind="stable")
-        self._targets = np.column_stack([target_time, target_xyz])[self._order].astype(float)
-        self._earlier = np.searchsorted(source_time, self._targets[:, TIME], side="left")
-        self.n_pairs = int(self._earlier.sum())
-        self.exact = exact or self.n_pairs <= WORTH_TREES * max(len(mark), len(target_time))
-        work = self.n_pairs if self.exact else WORTH_TREES * len(self._targets)
-        self._shares = np.linspace(0, len(self._targets), n_shares(work) + 1).astype(np.intp)
-        self._work = work
-        self._lay_out()
+        self._lowest = source_mark.min() if len(source_mark) else 0.0
+        self._table = np.zeros((len(source_time), 8))
+        self._table[:, :PER_AREA] = np.column_stack(
+            [source_time, source_xyz, source_mark - self._lowest]
+        )
+        self._targets = np.ascontiguousarray(np.column_stack([target_time, target_xyz]), float)
+        earlier = np.searchsorted(source_time, target_time, side="left")
+        self.n_pairs = int(earlier.sum())
+        self.exact = exact or self.n_pairs <= WORTH_TREES * max(len(source_time), len(earlier))
+        self._size = max(len(source_time), 1) if self.exact else _SMALLEST
+        self._lay_out(earlier)
 
-    def _lay_out(self) -> None:
-        time, mark = self._points[:, TIME], self._points[:, MARK]
-        size = max(len(time), 1) if self.exact else _SMALLEST
-        first = np.arange(0, len(time), size)
-        self._spans = np.column_stack([first, np.minimum(first + size, len(time))]).astype(np.int32)
-        # A block serves from the first target that it may until the block that contains it does.
-        starts = [np.searchsorted(self._targets[:, TIME], time[first], side="right")]
-        forests: list[Forest] = []
-        while not self.exact and size < len(time):
-            began, ended = time[::size], time[np.minimum(first + size, len(time)) - 1]
-            ready = np.searchsorted(
-                self._targets[:, TIME], ended + _WAIT * (ended - began), "right"
-            )
-            if ready.min() == len(self._targets):
-                break
-            starts.append(ready)
-            forests.append(Forest(self._points, np.exp((_USUAL_ALPHA + _REACH) * mark), size))
-            size, first = 2 * size, first[::2]
-            tick()
-        stops = [np.repeat(ready, 2 if k else 1) for k, ready in enumerate(starts[1:])]
-        stops.append(np.full(len(starts[-1]), len(self._targets)))
-        self._levels = [
-            _Level(forest, np.column_stack([start, stop[: len(start)]]), [])
-            for forest, start, stop in zip([None, *forests], starts, stops, strict=True)
-        ]
-        place = neighborly(self._targets[:, 1:]) if forests else self._order
-        self._plan(np.full(len(self._targets), np.inf), place)
-        if forests:  # that coarse plan tells roughly what each target's sum is
-            width, c = np.exp(_USUAL_GAMMA * mark), 0.01
-            amplitude = 2 * np.pi / c * np.exp((_USUAL_ALPHA + _REACH) * mark) / width
-            self._plan(_TOLERANCE * self.rate(amplitude, width, c, 1.0, 1.5)[self._order], place)
+    def _lay_out(self, earlier: Indices) -> None:
+        """Plan the sums over the latest blocks, and over the trees of each size of block."""
+        points = np.ascontiguousarray(self._table[:, :PER_AREA])
+        order, mark = np.argsort(self._targets[:, TIME], kind="stable"), points[:, MARK]
+        latest, *older = _service(points[:, TIME], self._targets[order, TIME], self._size)
 
-    def _plan(self, allowance: Array, place: Indices) -> None:
-        for level in self._levels:
+        target, block = _visits(*latest)
+        self._latest = plan = Plan(order[target], block)
+        first = self._size * plan.blocks
+        last = np.max(earlier[plan.members], axis=1, where=plan.members >= 0, initial=0)
+        plan.take(first, np.minimum(first + self._size, last))
 
-            def plan(share: int, level: _Level = level) -> Indices:
-                visits = _visits(level.served.clip(*self._shares[share : share + 2]))
-                if level.forest is None:
-                    return term_by_term(visits)
-                # Neighbors visit the same cells, which then stay in the processor's cache.
-                visits = visits[np.argsort(visits[:, 1] * len(place) + place[visits[:, 0]])]
-                return level.forest.plan(self._targets, visits, allowance)
+        self._older: list[tuple[Forest, Plan]] = []
+        if not older:
+            return
+        place = np.argsort(neighborly(self._targets[order, 1:]))
+        weights = np.exp((_USUAL_ALPHA + _REACH) * mark)
 
-            level.plans = in_threads(plan, len(self._shares) - 1, self._work)
-            tick()
+        def level(k: int) -> tuple[Forest, Plan]:
+            target, block = _visits(*older[k])
+            target = target[np.argsort(block * len(place) + place[target])]
+            return Forest(points, weights, self._size * 2**k), Plan(order[target], block)
+
+        coarse = demands(self._targets, np.inf)
+        self._older = list(in_threads(level, len(older), 100 * len(place) * len(older)))
+        for forest, plan in self._older:
+            plan.choose(forest, coarse)
+        # Those coarse plans tell roughly what each target's sum is.
+        width, c = np.exp(_USUAL_GAMMA * mark), 0.01
+        roughly = self.rate(2 * np.pi / c * weights / width, width, c, 1.0, 1.5)
+        fine = demands(self._targets, _TOLERANCE * roughly)
+        for forest, plan in self._older:
+            plan.choose(forest, fine)
 
     def rate(
         self, amplitude: Array, width: Array, c: float, p: float, q: float, tau: float = np.inf
     ) -> Array:
         """The sum at each target, per day and km²."""
-        return self._sum(amplitude, width, None, c, p, q, tau)[0]
+        return self._sums(1, amplitude, width, c, p, q, tau)[0]
 
     def rate_and_jacobian(
-        self,
-        amplitude: Array,
-        width: Array,
-        mark: Array,
-        c: float,
-        p: float,
-        q: float,
-        tau: float = np.inf,
+        self, amplitude: Array, width: Array, c: float, p: float, q: float, tau: float = np.inf
     ) -> tuple[Array, Array]:
         """The sum at each target, and its derivatives in an array of shape (7, targets).
 
         For amplitudes ``K exp(alpha mark)`` and widths ``d exp(gamma mark)`` the rows are the
         derivatives in alpha, ln c, p, 1/tau, ln d, gamma and q. That in ln K is the sum itself.
         """
-        sums = self._sum(amplitude, width, mark, c, p, q, tau)
+        sums = self._sums(9, amplitude, width, c, p, q, tau)
         rate, by_alpha, early, log_time, lag, near, marked, near_marked, log_space = sums
+        by_width, lowest = 2 * ((q - 1) * rate - q * near), self._lowest
         return rate, np.array(
             [
-                by_alpha,
+                by_alpha + lowest * rate,
                 p * (rate - early),
                 -log_time,
                 -lag,
-                2 * ((q - 1) * rate - q * near),
-                2 * ((q - 1) * marked - q * near_marked),
+                by_width,
+                2 * ((q - 1) * marked - q * near_marked) + lowest * by_width,
                 rate / (q - 1) - log_space,
             ]
         )
@@ -177,16 +140,15 @@ class Pairs:
         """
         peak, law = (q - 1) / np.pi * amplitude / width**2, _law(c, p, q, tau)
         source, term = np.full(len(self._targets), -1), np.zeros(len(self._targets))
-        for level in self._levels:
-            if forest := level.forest:
-                tree = (forest.order, forest.links, forest.box)
-            else:
-                links = np.pad(self._spans, [(0, 0), (0, 1)])
-                tree = (np.arange(len(peak), dtype=np.int32), links, np.empty((0, 2, 5)))
-            given = (self._points, peak, width**-2.0, self._targets, level.served, law)
-            _terms.strongest(*tree, *given, source, term)
+        n, given = len(peak), (self._table, peak, width**-2.0, self._targets)
+        first = np.arange(0, n, self._size)
+        links = np.column_stack([first, np.minimum(first + self._size, n), 0 * first])
+        flat = (np.arange(n, dtype=np.int32), links.astype(np.int32), np.empty((0, 2, 5)))
+        trees = [((forest.order, forest.links, forest.box), plan) for forest, plan in self._older]
+        for tree, plan in [(flat, self._latest), *trees]:
+            _terms.strongest(*tree, *given, plan.members, plan.blocks, law, source, term)
             tick()
-        return self._unsorted(source), self._unsorted(term)
+        return source, term
 
     def error(
         self, rate: Array, intensity: Array, amplitude: Array, width: Array, *shape: float
@@ -195,58 +157,60 @@ class Pairs:
         if self.exact:
             return 0.0
         some = np.linspace(0, len(self._targets) - 1, 100).astype(np.intp)
-        (time, *xyz, mark), (when, *where) = self._points.T, self._targets[some].T
+        (time, *xyz, mark), (when, *where) = self._table.T[:PER_AREA], self._targets[some].T
         pairs = Pairs(time, np.transpose(xyz), when, np.transpose(where), mark, exact=True)
-        rows = self._order[some]
-        errors = (rate[rows] - pairs.rate(amplitude, width, *shape)) / intensity[rows]
+        errors = (rate[some] - pairs.rate(amplitude, width, *shape)) / intensity[some]
         return float(np.sqrt(np.mean(errors**2)))
 
-    def _sum(self, amplitude: Array, width: Array, mark: Array | None, *shape: float) -> Array:
-        law = _law(*shape)
-        out = np.zeros((len(self._targets), 1 if mark is None else 9))
-        for level in self._levels:
-            table = self._table(level.forest, (law[3] - 1) / np.pi * amplitude, width, mark)
-            spans = level.forest.spans if level.forest else self._spans
-            last = np.full_like(self._earlier, table.shape[1]) if level.forest else self._earlier
-            given = (table, spans, last, self._targets, law, out)
-
-            def add(share: int, plans: Any = level.plans, given: Any = given) -> None:
-                _terms.add_up(plans[share], *given)
-
-            in_threads(add, len(level.plans), self._work)
-        out[:, 0] = np.maximum(out[:, 0], 0)  # a stand-in's weight can be negative
-        return self._unsorted(out).T
-
-    def _table(
-        self, forest: Forest | None, amplitude: Array, width: Array, mark: Array | None
-    ) -> Array:
-        """Time, x, y, z, 1/w² and the kernel's peak; given marks, its slope in alpha and those."""
-        own = self._points[:, MARK]
-        if forest is None:
-            peak = amplitude / width**2
-            rest = () if mark is None else (peak * mark, mark)
-            return as_table(*self._points.T[:MARK], width**-2.0, peak, *rest)
-        *place, at = forest.coordinates()
-        low, high = own.argmin(), own.argmax()
-        gamma = np.log(width[high] / width[low]) / (own[high] or 1)
-        per_area = np.exp(-2 * gamma * at) / width[low] ** 2
-        weight, scale = amplitude * np.exp(_REACH * own), per_area * np.exp(-_REACH * at)
-        rest = () if mark is None else (scale * forest.shared(weight * mark), at + mark[low])
-        return as_table(*place, per_area, scale * forest.shared(weight), *rest)
-
-    def _unsorted(self, values: Any) -> Any:
-        out = np.empty_like(values)
-        out[self._order] = values
-        return out
+    def _sums(self, count: int, amplitude: Array, width: Array, *shape: float) -> Array:
+        """The first `count` of the sums that `_terms.add_up` makes, a row for each."""
+        law, out = _law(*shape), np.zeros((len(self._targets), count))
+        events, amplitude = self._table.copy(), (law[3] - 1) / np.pi * amplitude
+        mark = events[:, MARK]
+        events[:, PER_AREA] = 1 / (width * width)
+        events[:, PEAK] = amplitude * events[:, PER_AREA]
+        events[:, BY_ALPHA] = events[:, PEAK] * mark
+        self._latest.add_up(_terms.add_up, events, (self._targets, law), out)
+        if self._older:
+            low, high = mark.argmin(), mark.argmax()
+            gamma = np.log(width[high] / width[low]) / (mark[high] or 1)
+            shared = amplitude * np.exp(_REACH * mark), (width[low] ** -2, 2 * gamma, _REACH)
+            table = np.empty((max(forest.n_rows for forest, _ in self._older), 8))
+            for forest, plan in self._older:
+                forest.fill(table, events, *shared)
+                plan.add_up(_terms.add_up, table, (self._targets, law), out)
+                tick()
+            out[:, 0] = np.maximum(out[:, 0], 0)  # a stand-in's weight can be negative
+        return np.ascontiguousarray(out.T)
 
 
 def _law(c: float, p: float, q: float, tau: float) -> tuple[float, float, float, float]:
     return 1 / float(c), float(p), 1 / float(tau), float(q)
 
 
-def _visits(served: Indices) -> Indices:
-    """A row of target and block for each target that each block serves."""
-    count = np.diff(served)[:, 0]
-    block = np.repeat(np.arange(len(served)), count)
-    target = np.arange(len(block)) - (np.cumsum(count) - served[:, 1])[block]
-    return np.column_stack([target, block])
+def _service(time: Array, when: Array, size: int) -> list[tuple[Indices, Indices]]:
+    """Which of the targets at the ordered times `when` each block serves: a start and a stop.
+
+    The first entry is for blocks of `size` sources that are summed term by term, the second for the
+    same blocks as trees, and each further one for trees twice as large. A block serves from the
+    first target that it may until the block that contains it does.
+    """
+    starts = [np.searchsorted(when, time[::size], side="right")]
+    while size < len(time):
+        began = time[::size]
+        ended = time[np.minimum(size * np.arange(1, len(began) + 1), len(time)) - 1]
+        ready = np.searchsorted(when, ended + _WAIT * (ended - began), side="right")
+        if ready.min() == len(when):
+            break
+        starts.append(ready)
+        size *= 2
+    stops = [np.repeat(ready, 2 if k else 1) for k, ready in enumerate(starts[1:])]
+    stops.append(np.full(len(starts[-1]), len(when)))
+    return [(start, stop[: len(start)]) for start, stop in zip(starts, stops, strict=True)]
+
+
+def _visits(start: Indices, stop: Indices) -> tuple[Indices, Indices]:
+    """The target and the block of each visit, if block k serves targets start[k] up to stop[k]."""
+    count = stop - start
+    block = np.repeat(np.arange(len(count)), count)
+    return np.arange(len(block)) - (np.cumsum(count) - stop)[block], block

@@ -5,19 +5,24 @@ As in `_pairs`, distant cells are replaced by their stand-ins, with an error of 
 
 from __future__ import annotations
 
+import math
 from typing import Any
 
 import numba
 import numpy as np
 
-from etasbook._progress import tick
+from etasbook._lanes import if_above, load, store, zeros
 from etasbook._types import Array
-from etasbook._vector import BLOCK, INLINE, LOOP, exp, gather, in_threads, log, n_shares
-from etasbook.spacetime._cells import WORTH_TREES, Forest, as_table, term_by_term
+from etasbook._vector import BARE, exp, log
+from etasbook.spacetime._cells import PEAK, PER_AREA, ROWS, TIME, Forest, neighborly
+from etasbook.spacetime._plans import BATCH, WORTH_TREES, Plan, demands, list_rows, side_by_side
+from etasbook.spacetime._terms import squared_distance
 
-_TOLERANCE = 2e-4  # a cell's estimated error, as a part of the point's sum
-_DRIFT = 0.05  # the relative change in the weights that calls for a new layout
-_USUAL_D = 2.0  # km; with Q = 0.5, the reference kernel
+_TOLERANCE = 1e-4  # a cell's estimated error, as a part of the point's sum
+_MANY = 20_000  # events above which that shrinks as the standard errors of D and Q do
+_DRIFT = 0.03  # the relative change in the weights that calls for new cells
+_CLOSE = 0.15  # the change in ln D or ln Q that is extrapolated
+_LEEWAY = 0.2  # the change in ln D or ln(1 + Q) that calls for a new plan
 
 
 class Smoother:
@@ -25,8 +30,8 @@ class Smoother:
 
     Parameters
     ----------
-    Q
-        About how steep the kernel will be. A steeper one needs smaller cells.
+    D, Q
+        About what the kernel will be.
     at
         Where to sum. By default at the events themselves, each being left out of its own sum.
     exact
@@ -34,132 +39,140 @@ class Smoother:
     """
 
     def __init__(
-        self, xyz: Array, weights: Array, Q: float, at: Array | None = None, *, exact: bool = False
+        self,
+        xyz: Array,
+        weights: Array,
+        D: float,
+        Q: float,
+        at: Array | None = None,
+        *,
+        exact: bool = False,
     ) -> None:
-        self._xyz, self._at = xyz, at
-        n, count = len(xyz), len(xyz if at is None else at)
-        self.exact = exact or min(n / 2, 10 * count) <= WORTH_TREES
-        self._work = count * (n if self.exact else WORTH_TREES)
-        visits = np.column_stack([np.arange(count), np.zeros(count, np.intp)])
-        self._visits = np.array_split(visits, n_shares(self._work))
-        self._own = np.arange(n) if at is None else np.full(count, -1)  # a column of the table
-        self._lay_out(weights, Q)
-
-    def weigh(self, weights: Array, Q: float) -> None:
-        """Change the weights. The layout is kept while they and Q are near what it was made for."""
-        near = np.abs(weights - self._made_for).sum() < _DRIFT * weights.sum()
-        if self._forest and near and 1 + Q < 1.5 * (1 + self._Q):
-            self._table[3, :-8] = _positive(self._forest, weights)
-        else:
-            self._lay_out(weights, Q)
-
-    def _lay_out(self, weights: Array, Q: float) -> None:
-        xyz, places = self._xyz, self._xyz if self._at is None else self._at
-        self._made_for, self._Q = weights, Q
-        self._order: Any = np.arange(len(places))
+        places, self._leave_out = xyz if at is None else at, at is None
+        self.exact = exact or min(len(xyz) / 2, 10 * len(places)) <= WORTH_TREES
+        self._events = np.zeros((len(xyz), 8))
+        self._events[:, 1:4] = xyz
+        # In place of a time, a target has the row of the table that it leaves out.
+        self._targets = np.column_stack([np.full(len(places), -1.0), places])
+        order = np.arange(len(places)) if self.exact else neighborly(places)
+        self._plan = Plan(order, np.zeros_like(order))
         self._forest: Forest | None = None
-        # Every event is at time 0 and every target at time 1, so the trees' time drops out.
-        self._targets = np.column_stack([np.ones(len(places)), places])
         if self.exact:
-            self._table, self._spans = (
-                as_table(*xyz.T, weights),
-                np.array([[0, len(xyz)]], np.int32),
-            )
-            self._plans = list(map(term_by_term, self._visits))
-            return
-        reference = weights + 1e-12 * weights.max() + 1e-300
-        self._forest = forest = Forest(np.pad(xyz, [(0, 0), (1, 1)]), reference, len(xyz))
-        if self._at is None:
-            self._order, self._targets = forest.order, self._targets[forest.order]
-        self._table = as_table(*forest.coordinates()[1:4], _positive(forest, weights))
-        self._spans = forest.spans
-        self._plan(forest, np.full(len(places), np.inf))  # this tells roughly what each sum is
-        tolerance = _TOLERANCE * min(2 / (1 + Q), 1) ** 3
-        self._plan(forest, tolerance * self._sums(_USUAL_D, 0.5)[:, 0] / _USUAL_D**3)
+            self._table = self._events
+            self._plan.take(0 * self._plan.blocks, np.full(len(self._plan.blocks), len(xyz)))
+            self._place(np.arange(len(xyz)))
+        self._made_for, self._kernel = np.zeros(len(xyz)), np.full(2, np.inf)
+        self.weigh(weights, D, Q)
 
-    def _plan(self, forest: Forest, allowance: Array) -> None:
-        self._plans = in_threads(
-            lambda k: forest.plan(self._targets, self._visits[k], allowance),
-            len(self._visits),
-            self._work,
-        )
-        tick()
+    def weigh(self, weights: Array, D: float, Q: float) -> None:
+        """Change the weights. The layout stays while all three are near what it was made for."""
+        self._events[:, PEAK] = weights
+        self._series: tuple[Array, tuple[Array, ...]] | None = None
+        if self.exact:
+            return
+        if self._forest is None or np.abs(weights - self._made_for).sum() > _DRIFT * weights.sum():
+            reference = weights + 1e-12 * weights.max() + 1e-300
+            points = np.ascontiguousarray(self._events[:, :PER_AREA])
+            self._forest = Forest(points, reference, len(points))
+            self._table = np.empty((self._forest.n_rows, 8))
+            self._place(self._forest.order)
+            self._made_for, self._kernel = weights, np.full(2, np.inf)
+        self._forest.fill(self._table, self._events, weights, (1.0, 0.0, 0.0))
+        _make_positive(self._table[len(weights) :, PEAK].reshape(-1, ROWS))
+        if np.abs(np.log([D, 1 + Q]) - self._kernel).max() > _LEEWAY:
+            self._kernel = np.log([D, 1 + Q])
+            self._choose(self._forest, D, Q)
+
+    def _place(self, order: Any) -> None:
+        """Tell each target its own row, if the table holds the events in this order."""
+        if self._leave_out:
+            self._targets[order, TIME] = np.arange(len(order))
+
+    def _choose(self, forest: Forest, D: float, Q: float) -> None:
+        targets = self._targets.copy()
+        targets[:, TIME] = 1  # and every event is at time 0, so time drops out
+        self._plan.choose(forest, demands(targets, math.inf), D, 1 + Q)
+        roughly = self._sums(D, Q)[0] / D ** (2 + 2 * Q)
+        tolerance = _TOLERANCE * math.sqrt(min(_MANY / len(self._events), 1))
+        self._plan.choose(forest, demands(targets, tolerance * roughly), D, 1 + Q)
 
     def _sums(self, D: float, Q: float) -> Array:
-        out = np.zeros((len(self._targets), 3))
-        given = (self._table, self._spans, self._targets, self._own, float(D) ** -2, 1.0 + Q, out)
-        in_threads(lambda k: _add_up(self._plans[k], *given), len(self._plans), self._work)
-        return out
+        out = np.zeros((len(self._targets), 6))
+        self._plan.add_up(_add_up, self._table, (self._targets, float(D) ** -2, 1.0 + Q), out)
+        return out.T
 
     def sums(self, D: float, Q: float) -> Array:
-        """Three rows: the sum at each place, and its derivatives in ln D and ln Q."""
-        out = np.empty((3, len(self._order)))
-        out[:, self._order] = Q / (np.pi * D**2) * self._sums(D, Q).T
-        total, near, log_space = out
-        return np.array([total, 2 * (Q * total - (1 + Q) * near), total - Q * log_space])
+        """Three rows: the sum at each place, and its derivatives in ln D and ln Q.
+
+        Close to the last D and Q that were summed, ln sum is extrapolated to the second order.
+        """
+        if self._series is None or np.abs(np.log([D, Q]) - self._series[0]).max() > _CLOSE:
+            self._series = np.log([D, Q]), self._expand(D, Q)
+        origin, (total, by_D, by_Q, by_DD, by_DQ, by_QQ) = self._series
+        a, b = np.log([D, Q]) - origin
+        if a or b:
+            more_D, more_Q = a * by_DD + b * by_DQ, a * by_DQ + b * by_QQ
+            total = total * np.exp(a * (by_D + more_D / 2) + b * (by_Q + more_Q / 2))
+            by_D, by_Q = by_D + more_D, by_Q + more_Q
+        return np.array([total, total * by_D, total * by_Q])
+
+    def _expand(self, D: float, Q: float) -> tuple[Array, ...]:
+        """The sum, and the first and second derivatives of its logarithm."""
+        total, *weighted = self._sums(D, Q)
+        # Means over the terms: of n = 1 / (1 + r²/D²), of s = -ln n, and of their products
+        n, s, nn, ns, ss = (row / np.maximum(total, 1e-300) for row in weighted)
+        return (
+            Q / (np.pi * D**2) * total,
+            2 * Q - 2 * (1 + Q) * n,
+            1 - Q * s,
+            4 * (1 + Q) * ((1 + Q) * (nn - n * n) - n + nn),
+            2 * Q * ((1 + Q) * (ns - n * s) + 1 - n),
+            Q * (Q * (ss - s * s) - s),
+        )
 
 
-def _positive(forest: Forest, weights: Array) -> Array:
-    """A table's weights with none below 0, since a steep kernel may see only the nearest."""
-    table = forest.shared(weights)
-    cells = table[len(weights) :].reshape(-1, 9)
+def _make_positive(cells: Array) -> None:
+    """Raise the stand-ins' negative weights to 0, since a steep kernel may see only the nearest."""
     eight, total = np.maximum(cells[:, :8], 0), cells[:, 8:]
     cells[:, :8] = eight * (total / np.maximum(eight.sum(axis=1, keepdims=True), 1e-300))
-    return table
 
 
 def smooth(xyz: Array, weights: Array, D: float, Q: float, at: Array) -> Array:
     """The sum at the points `at`."""
-    return np.asarray(Smoother(xyz, weights, Q, at).sums(D, Q)[0])
+    return np.asarray(Smoother(xyz, weights, D, Q, at).sums(D, Q)[0])
 
 
-@numba.njit(**LOOP)
+@numba.njit(**BARE)
 def _add_up(
-    plan: Any,
-    table: Any,
-    spans: Any,
-    targets: Any,
-    own: Any,
-    per_area: float,
-    power: float,
-    out: Any,
+    members: Any, first: Any, spans: Any, table: Any, given: Any, scratch: Any, out: Any
 ) -> None:
-    work, n, j = np.empty((4, BLOCK + 8)), np.intp(0), np.intp(0)
-    for step in range(len(plan)):
-        if plan[step] < 0:
-            j = -1 - plan[step]
-            continue
-        start, stop = spans[plan[step], 0], spans[plan[step], 1]
-        final = step + 1 == len(plan) or plan[step + 1] < 0
-        while start < stop:
-            count = min(stop - start, BLOCK - n)
-            gather(table, start, start + count, work, n)
-            if start <= own[j] < start + count:
-                work[3, n + own[j] - start] = 0.0
-            start, n = start + count, n + count
-            if n == BLOCK or (final and start == stop):
-                _add_terms(work, n, targets, per_area, power, out, j)
-                n = np.intp(0)  # a plain 0 would have the helpers compiled for it too
-
-
-@numba.njit(**INLINE)
-def _add_terms(
-    work: Any, n: int, targets: Any, per_area: float, power: float, out: Any, j: int
-) -> None:
-    """The rows of `work` begin as x, y, z and the weight, and are overwritten in turn."""
-    x, y, z = targets[j, 1], targets[j, 2], targets[j, 3]
-    for i in range(n):
-        dx, dy, dz = x - work[0, i], y - work[1, i], z - work[2, i]
-        work[0, i] = 1.0 + (dx * dx + dy * dy + dz * dz) * per_area
-    for i in range(n):
-        work[2, i] = log(work[0, i])
-    for i in range(n):
-        work[3, i] *= exp(-power * work[2, i])
-    total = near = log_space = 0.0
-    for i in range(n):
-        total += work[3, i]
-        near += work[3, i] / work[0, i]
-        log_space += work[3, i] * work[2, i]
-    out[j, 0] += total
-    out[j, 1] += near
-    out[j, 2] += log_space
+    (targets, per_area, power), (rows, lanes, work) = given, scratch
+    for group in range(len(members)):
+        side_by_side(targets, members, group, lanes)
+        count = list_rows(first, spans, group, rows)
+        total = near = far = near_near = near_far = far_far = zeros()
+        for begin in range(0, count, BATCH):
+            n = min(count - begin, BATCH)
+            for i in range(n):
+                row = rows[np.uint64(begin + i)]
+                store(work, i, 1 + squared_distance(lanes, table, row) * per_area)
+            for i in range(n):
+                store(work, BATCH + i, log(load(work, i)))
+            for i in range(n):
+                row, logarithm = rows[np.uint64(begin + i)], load(work, BATCH + i)
+                apart = load(lanes, TIME) - row
+                term = if_above(apart * apart, 0.0, table[row, PEAK], 0.0) * exp(-power * logarithm)
+                store(work, 2 * BATCH + i, term)
+            for i in range(n):
+                term, logarithm = load(work, 2 * BATCH + i), load(work, BATCH + i)
+                inverse = 1 / load(work, i)
+                total += term
+                near += term * inverse
+                far += term * logarithm
+                near_near += term * inverse * inverse
+                near_far += term * inverse * logarithm
+                far_far += term * logarithm * logarithm
+        at = 6 * group
+        for value in (total, near, far, near_near, near_far, far_far):
+            store(out, at, value)
+            at += 1

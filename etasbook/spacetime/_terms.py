@@ -8,73 +8,77 @@ from typing import Any
 import numba
 import numpy as np
 
-from etasbook._vector import BLOCK, INLINE, LOOP, exp, gather, log
-from etasbook.spacetime._cells import TIME, gap_squared
+from etasbook._lanes import if_above, load, store, zeros
+from etasbook._vector import BARE, INLINE, LOOP, exp, log
+from etasbook.spacetime._cells import BY_ALPHA, MARK, PEAK, PER_AREA, TIME, X, Y, Z
+from etasbook.spacetime._plans import BATCH, list_rows, side_by_side
 
-# Rows of `work`. The first eight are a table's, whose time and 1/w² become lag and 1 + r²/w².
-_LAG, _X, _Y, _Z, _SPACE, _PEAK, _BY_ALPHA, _MARK, _LOG_TIME, _LOG_SPACE, _KERNEL = range(11)
-
-
-@numba.njit(**LOOP)
-def add_up(plan: Any, table: Any, spans: Any, last: Any, targets: Any, law: Any, out: Any) -> None:
-    """Add a plan's terms to each target's row of `out`: one sum, or nine with the derivatives'."""
-    work, n, j = np.empty((11, BLOCK + 8)), np.intp(0), np.intp(0)
-    for step in range(len(plan)):
-        if plan[step] < 0:
-            j = -1 - plan[step]
-            continue
-        start, stop = spans[plan[step], 0], min(spans[plan[step], 1], last[j])
-        final = step + 1 == len(plan) or plan[step + 1] < 0
-        while start < stop:
-            count = min(stop - start, BLOCK - n)
-            gather(table, start, start + count, work, n)
-            start, n = start + count, n + count
-            if n == BLOCK or (final and start == stop):
-                _add_terms(work, n, targets, law, out, j)
-                n = np.intp(0)  # a plain 0 would have the helpers compiled for it too
+# Where rows of `work` begin: the lag, 1 + r²/w², the logarithms of both factors, and the kernel
+_LAG, _SPACE, _LOG_TIME, _LOG_SPACE, _KERNEL = range(0, 5 * BATCH, BATCH)
 
 
 @numba.njit(**INLINE)
-def _add_terms(work: Any, n: int, targets: Any, law: Any, out: Any, j: int) -> None:
-    """Short loops beat one long one, whose chain of dependent steps stalls the processor."""
-    per_c, p, per_tau, q = law
-    t, x, y, z = targets[j, 0], targets[j, 1], targets[j, 2], targets[j, 3]
-    while n % 8:  # whole vectors
-        work[_X, n] = work[_Y, n] = work[_Z, n] = work[_SPACE, n] = work[_MARK, n] = 0.0
-        work[_LAG, n], work[_PEAK, n], work[_BY_ALPHA, n] = t, 0.0, 0.0
-        n += 1
+def squared_distance(lanes: Any, table: Any, row: int) -> Any:
+    """From each of a group's targets to one source."""
+    dx, dy = load(lanes, X) - table[row, X], load(lanes, Y) - table[row, Y]
+    dz = load(lanes, Z) - table[row, Z]
+    return dx * dx + dy * dy + dz * dz
+
+
+@numba.njit(**BARE)
+def add_up(
+    members: Any, first: Any, spans: Any, table: Any, given: Any, scratch: Any, out: Any
+) -> None:
+    """Each group's sums: the rate alone, or with the eight that its derivatives need."""
+    (targets, (per_c, p, per_tau, q)), (rows, lanes, work) = given, scratch
+    for group in range(len(members)):
+        side_by_side(targets, members, group, lanes)
+        count = list_rows(first, spans, group, rows)
+        for begin in range(0, count, BATCH):
+            n = min(count - begin, BATCH)
+            for i in range(n):
+                row = rows[np.uint64(begin + i)]
+                lag = load(lanes, TIME) - table[row, TIME]
+                store(work, _LAG + i, if_above(lag, 0.0, lag, 0.0))
+                space = 1 + squared_distance(lanes, table, row) * table[row, PER_AREA]
+                store(work, _SPACE + i, space)
+            for i in range(n):
+                store(work, _LOG_TIME + i, log(1 + load(work, _LAG + i) * per_c))
+            for i in range(n):
+                store(work, _LOG_SPACE + i, log(load(work, _SPACE + i)))
+            rate = load(out, group * out.shape[1])
+            for i in range(n):
+                lag = load(work, _LAG + i)
+                power = -p * load(work, _LOG_TIME + i) - q * load(work, _LOG_SPACE + i)
+                kernel = if_above(lag, 0.0, exp(power - per_tau * lag), 0.0)
+                store(work, _KERNEL + i, kernel)
+                rate += table[rows[np.uint64(begin + i)], PEAK] * kernel
+            store(out, group * out.shape[1], rate)
+            if out.shape[1] > 1:
+                _add_slopes(work, n, table, rows, begin, per_c, out, 9 * group + 1)
+
+
+@numba.njit(**INLINE)
+def _add_slopes(
+    work: Any, n: int, table: Any, rows: Any, begin: int, per_c: float, out: Any, at: int
+) -> None:
+    by_alpha = early = log_time = lag = near = marked = near_marked = log_space = zeros()
     for i in range(n):
-        dx, dy, dz = x - work[_X, i], y - work[_Y, i], z - work[_Z, i]
-        work[_SPACE, i] = 1.0 + (dx * dx + dy * dy + dz * dz) * work[_SPACE, i]
-        work[_LAG, i] = t - work[_LAG, i]
-    for i in range(n):
-        work[_LOG_TIME, i] = log(1.0 + work[_LAG, i] * per_c)
-    for i in range(n):
-        work[_LOG_SPACE, i] = log(work[_SPACE, i])
-    for i in range(n):
-        power = p * work[_LOG_TIME, i] + q * work[_LOG_SPACE, i] + per_tau * work[_LAG, i]
-        work[_KERNEL, i] = exp(-power)
-    rate = by_alpha = early = log_time = lag = near = marked = near_marked = log_space = 0.0
-    if out.shape[1] == 1:
-        for i in range(n):
-            rate += work[_PEAK, i] * work[_KERNEL, i]
-        out[j, 0] += rate
-        return
-    for i in range(n):
-        term, time = work[_PEAK, i] * work[_KERNEL, i], 1.0 + work[_LAG, i] * per_c
-        shared = term / (time * work[_SPACE, i])  # one division serves two fractions
-        rate += term
-        by_alpha += work[_BY_ALPHA, i] * work[_KERNEL, i]
-        early += shared * work[_SPACE, i]
-        log_time += term * work[_LOG_TIME, i]
-        lag += term * work[_LAG, i]
+        row, kernel = rows[np.uint64(begin + i)], load(work, _KERNEL + i)
+        time, space = 1 + load(work, _LAG + i) * per_c, load(work, _SPACE + i)
+        term = table[row, PEAK] * kernel
+        shared = term / (time * space)  # one division serves two fractions
+        by_alpha += table[row, BY_ALPHA] * kernel
+        early += shared * space
+        log_time += term * load(work, _LOG_TIME + i)
+        lag += term * load(work, _LAG + i)
         near += shared * time
-        marked += term * work[_MARK, i]
-        near_marked += shared * time * work[_MARK, i]
-        log_space += term * work[_LOG_SPACE, i]
-    sums = (rate, by_alpha, early, log_time, lag, near, marked, near_marked, log_space)
-    for k in range(9):
-        out[j, k] += sums[k]
+        marked += term * table[row, MARK]
+        near_marked += shared * time * table[row, MARK]
+        log_space += term * load(work, _LOG_SPACE + i)
+    for value in (by_alpha, early, log_time, lag, near, marked, near_marked, log_space):
+        store(out, at, load(out, at) + value)
+        at += 1
 
 
 @numba.njit(**INLINE)
@@ -92,7 +96,8 @@ def strongest(
     peak: Any,
     per_area: Any,
     targets: Any,
-    served: Any,
+    members: Any,
+    blocks: Any,
     law: Any,
     source: Any,
     term: Any,
@@ -106,17 +111,17 @@ def strongest(
                 min(widest[cell], per_area[i]),
             )
     stack = np.empty(len(links) + 1, np.int64)
-    for root in range(len(served)):
-        for j in range(served[root, 0], served[root, 1]):
-            stack[0], depth = root, 1
+    for group in range(len(members)):
+        for j in members[group]:
+            stack[0], depth = blocks[group], int(j >= 0)
             while depth:
                 depth -= 1
                 cell = stack[depth]
                 if len(box):
-                    lag, gap = (
-                        targets[j, TIME] - box[cell, 1, TIME],
-                        gap_squared(box, cell, targets, j),
-                    )
+                    lag, gap = targets[j, TIME] - box[cell, 1, TIME], 0.0
+                    for a in range(1, 4):
+                        at = targets[j, a]
+                        gap += max(box[cell, 0, a] - at, at - box[cell, 1, a], 0.0) ** 2
                     if highest[cell] * _kernel(lag, gap * widest[cell], law) < term[j]:
                         continue
                 if links[cell, 2]:

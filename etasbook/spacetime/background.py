@@ -111,7 +111,7 @@ class BackgroundMap:
         ):
             return self.density(longitude, latitude)
         xyz, weights, D, Q = self._kernels()
-        own = Smoother(xyz, weights, Q).sums(D, Q)[0]
+        own = Smoother(xyz, weights, D, Q).sums(D, Q)[0]
         return np.append(own, self.density(longitude[n:], latitude[n:]))
 
     def _kernels(self) -> tuple[Array, Array, float, float]:

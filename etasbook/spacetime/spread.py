@@ -31,7 +31,7 @@ def spread(grid: Grid, lon: Array, lat: Array, width: Array, q: Array, weight: A
         _add_centers(mine, x, y, density[share])
         _refine(mine, x, y, float(grid.step), density[share])
 
-    in_threads(job, _SHARES, len(kernels) * grid.area.size)
+    list(in_threads(job, _SHARES, len(kernels) * grid.area.size))
     return np.asarray(density.sum(axis=0).clip(0) * grid.area)
 
 

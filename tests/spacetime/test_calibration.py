@@ -11,7 +11,7 @@ import pytest
 import etasbook as eb
 from etasbook import branching
 from etasbook.magnitudes import GutenbergRichter
-from etasbook.spacetime._search import _Problem, _State
+from etasbook.spacetime._problem import Problem, State
 from etasbook.spacetime.background import BackgroundMap
 from etasbook.spacetime.calibration import calibrate
 from etasbook.spacetime.geometry import EARTH_RADIUS, area, distance
@@ -49,11 +49,11 @@ def test_background_map_integrates_to_its_rate_and_samples_itself():
 @pytest.mark.parametrize("exact", [True, False])
 def test_the_search_has_the_gradient_of_its_likelihood(fit, exact):
     options = {"band": 100, "taper": True, "background": "smoothed", "zone_integral": exact}
-    problem = _Problem(SpaceTimeETAS(fit.events, **SETTING, **options))
+    problem = Problem(SpaceTimeETAS(fit.events, **SETTING, **options))
     x = problem.first_state(None).x
 
     def state(x):
-        return _State(problem, problem.point(x), fit.p_background)
+        return State(problem, problem.point(x), fit.p_background)
 
     steps = 1e-5 * np.eye(len(x))
     numerical = [(state(x + step).value - state(x - step).value) / 2e-5 for step in steps]

@@ -52,9 +52,7 @@ def test_rate_and_strongest_match_numpy_with_ties():
 
 def test_jacobian_matches_finite_differences():
     time, xyz, mark = events(100)
-    rate, jacobian = Pairs(time, xyz, time, xyz, mark).rate_and_jacobian(
-        mark=mark, **arguments(X, mark)
-    )
+    rate, jacobian = Pairs(time, xyz, time, xyz, mark).rate_and_jacobian(**arguments(X, mark))
     for row, step in zip(jacobian, 1e-7 * np.eye(7), strict=True):
         up, down = (terms(time, xyz, **arguments(X + s, mark)).sum(1) for s in (step, -step))
         assert np.all(np.abs(row - (up - down) / 2e-7) <= 1e-5 * rate)
@@ -68,7 +66,7 @@ def real(request):
     time, lon, lat = events.time, events.longitude, events.latitude
     if request.param == "rounded":
         time, lon, lat = time.round(), lon.round(1), lat.round(1)
-    xyz, mark = cartesian(lon, lat), events.magnitude - events.magnitude.min()
+    xyz, mark = cartesian(lon, lat), events.magnitude - events.magnitude.min() + 0.3
     backward = slice(None, None, -1)  # targets may come in any order
     given = (time, xyz, time[backward], xyz[backward], mark)
     fast = Pairs(*given)
@@ -87,9 +85,7 @@ def real(request):
 def test_the_trees_give_the_exact_sum_within_their_stated_error(real, x, request):
     fast, exact, mark, _ = real
     given = arguments(x, mark)
-    (rate, jacobian), (true, slopes) = (
-        pairs.rate_and_jacobian(mark=mark, **given) for pairs in (fast, exact)
-    )
+    (rate, jacobian), (true, slopes) = (pairs.rate_and_jacobian(**given) for pairs in (fast, exact))
     np.testing.assert_allclose(fast.rate(**given), rate, rtol=1e-9)
     intensity = true + np.quantile(true, 0.1)  # as with a small background
     errors = (rate - true) / intensity
@@ -108,9 +104,9 @@ def test_the_trees_give_the_exact_sum_within_their_stated_error(real, x, request
 
 def test_the_trees_jacobian_is_that_of_their_own_sum(real):
     fast, _, mark, _ = real
-    rate, jacobian = fast.rate_and_jacobian(mark=mark + 1, **arguments(X, mark + 1))
+    rate, jacobian = fast.rate_and_jacobian(**arguments(X, mark))
     for row, step in zip(jacobian, np.diag([1, 1, 1, 0.01, 1, 1, 1]) * 1e-5, strict=True):
-        up, down = (fast.rate(**arguments(X + s, mark + 1)) for s in (step, -step))
+        up, down = (fast.rate(**arguments(X + s, mark)) for s in (step, -step))
         assert np.all(np.abs(2 * step.sum() * row - (up - down)) <= 1e-10 * rate)
 
 
@@ -128,9 +124,9 @@ def test_smoothing_matches_numpy_and_leaves_each_event_out():
         kernel = Q / (np.pi * D**2) * (1 + ((xyz[:, None] - xyz) ** 2).sum(-1) / D**2) ** -(1 + Q)
         return kernel @ weights, (kernel * (1 - np.eye(400))) @ weights
 
-    total, by_D, by_Q = Smoother(xyz, weights, 1).sums(5, 0.7)
+    total, by_D, by_Q = Smoother(xyz, weights, 1, 1).sums(5, 0.7)
     np.testing.assert_allclose(total, plain(5, 0.7)[1], rtol=1e-10)
-    np.testing.assert_allclose(Smoother(xyz, weights, 1, xyz).sums(5, 0.7)[0], plain(5, 0.7)[0])
+    np.testing.assert_allclose(Smoother(xyz, weights, 1, 1, xyz).sums(5, 0.7)[0], plain(5, 0.7)[0])
     for slope, moved in ((by_D, plain(5 * (1 + 1e-7), 0.7)), (by_Q, plain(5, 0.7 * (1 + 1e-7)))):
         assert np.all(abs(slope - (moved[1] - total) / 1e-7) < 1e-3 * total)
 
@@ -139,11 +135,11 @@ def test_smoothing_matches_numpy_and_leaves_each_event_out():
 def test_the_trees_smooth_within_their_stated_error(real, elsewhere):
     xyz, rng = real[3], np.random.default_rng(1)
     weights, at = rng.random(len(xyz)) ** 4, xyz[::7] + 0.5 if elsewhere else None
-    fast = Smoother(xyz, weights, 0.2, at)
+    fast = Smoother(xyz, weights, 0.5, 0.2, at)
     for change, D, Q in ((0.0, 0.5, 0.2), (0.05, 3, 0.5), (3.0, 10, 1.5)):
         weights = weights * np.exp(change * rng.standard_normal(len(xyz)))
-        fast.weigh(weights, Q)
-        true = Smoother(xyz, weights, Q, at, exact=True).sums(D, Q)
+        fast.weigh(weights, D, Q)
+        true = Smoother(xyz, weights, D, Q, at, exact=True).sums(D, Q)
         errors = (fast.sums(D, Q) - true) / true[0]
         assert 0 < errors[0].std() < 5e-4 and abs(errors).max() < 5e-3
 
@@ -151,10 +147,10 @@ def test_the_trees_smooth_within_their_stated_error(real, elsewhere):
 def test_a_steep_kernel_stays_positive_as_small_weights_change_manyfold(real):
     xyz, rng = real[3], np.random.default_rng(1)
     weights = np.where(rng.random(len(xyz)) < 0.02, 1, 1e-6 * rng.random(len(xyz)) ** 8)
-    fast = Smoother(xyz, weights, 8)
+    fast = Smoother(xyz, weights, 0.6, 8)
     weights = np.where(weights == 1, 1, 1e-6 * rng.random(len(xyz)) ** 8)
-    fast.weigh(weights, 8)
-    found, true = (s.sums(0.6, 8)[0] for s in (fast, Smoother(xyz, weights, 8, exact=True)))
+    fast.weigh(weights, 0.6, 8)
+    found, true = (s.sums(0.6, 8)[0] for s in (fast, Smoother(xyz, weights, 0.6, 8, exact=True)))
     assert found.min() > 0
     assert abs(found - true).sum() < 1e-3 * true.sum()
 

@@ -1,0 +1,212 @@
+"""What the search for a space-time maximum works on: its variables, and the likelihood in them."""
+
+from __future__ import annotations
+
+import math
+from functools import lru_cache, partial
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
+
+from etasbook._types import Array, Mask
+from etasbook.errors import EtasError
+from etasbook.inference.priors import Fixed, Prior, is_tied
+from etasbook.spacetime._likelihood import ALPHA, BETA, MU, TAU, C, K, P, Shape, Triggered, masses
+from etasbook.spacetime._smoothing import Smoother
+from etasbook.spacetime.background import Background, BackgroundMap
+from etasbook.spacetime.geometry import area, cartesian
+from etasbook.spacetime.kernels import Zone
+from etasbook.spacetime.params import ORDER, as_vector
+from etasbook.temporal.omori import omori_total
+
+if TYPE_CHECKING:
+    from etasbook.inference.results import Fit
+    from etasbook.spacetime.model import SpaceTimeETAS
+
+#: The search is over ln beta, ln(K c^p), alpha, ln c, p, ln d, ln(q - 1), gamma, ln mu,
+#: ln(1 + span/tau), ln D and ln Q, in which the ridges of the likelihood are nearly straight.
+NAMES = (*ORDER, "D", "Q")
+_STRIDE = np.array([0.3, 1, 0.5, 1.5, 0.2, 1, 0.7, 0.3, 1, 1, 1, 1])  # a step of radius 1
+
+
+class Start(NamedTuple):
+    """What a search takes from another fit: theta, the share of background, and its map."""
+
+    theta: Array
+    share: float
+    background: Background
+
+    @classmethod
+    def at(cls, fit: Fit) -> Start:
+        """The start at a fit's parameters."""
+        theta, model = as_vector(fit.params), fit.model
+        return cls(theta, theta[MU] * (model.end - model.start) / model.n_events, model.background)
+
+
+class Point(NamedTuple):
+    """A point of the search: theta, D and Q, their derivatives in x, and the triggered part.
+
+    `pull` adds to the gradient in x of the expected number of events.
+    """
+
+    x: Array
+    values: Array
+    jacobian: Array
+    triggered: Triggered
+    pull: Array | float = 0.0
+
+
+class State:
+    """The likelihood, its gradient and its information at a point, for given smoothing weights."""
+
+    def __init__(self, problem: Problem, point: Point, weights: Array) -> None:
+        self.point, self.x, self.weights = point, point.x, weights
+        theta, (shape, by_smoothing) = point.values[:-2], problem.shape(point.values, weights)
+        found = problem.likelihood.evaluate(theta, shape, point.triggered)
+        self.value, self.probability = found.value, theta[MU] * shape.density / found.intensity
+        self.intensity = found.intensity
+        scores = found.scores, theta[MU] * by_smoothing / found.intensity
+        gradient = np.append(scores[0].sum(axis=1) - found.slope, scores[1].sum(axis=1))
+        self.gradient = point.jacobian @ gradient - point.pull
+        information = np.block([[a @ b.T for b in scores] for a in scores])
+        if not problem.likelihood.censored:  # the magnitudes are then independent of the rest
+            information[BETA, BETA + 1 :] = information[BETA + 1 :, BETA] = 0
+        self.information = point.jacobian @ information @ point.jacobian.T
+        self.information += 1e-6 * np.eye(len(self.x))
+
+
+class Problem:
+    """The variables of the search, their limits, and their link to the parameters."""
+
+    def __init__(self, model: SpaceTimeETAS) -> None:
+        self.model, self.likelihood, events = model, model._likelihood, model.events
+        self.smoothed = model._options["background"] == "smoothed"
+        self.span = model.end - min(model.catalog.time[0], model.start)
+        self.mean_rate = model.n_events / (model.end - model.start)
+        self.xyz, self.zone = cartesian(events.longitude, events.latitude), None
+        if self.smoothed and model.zone_integral:
+            self.zone = self.likelihood.zone
+            if model.fertile is not None:  # that zone is of the sources, which lack some targets
+                self.zone = Zone(model.region, model.catalog.longitude, model.catalog.latitude)
+        self._smoother: Smoother | None = None
+        self._weights = np.empty(0)
+        self._inside = lru_cache(1)(partial(_inside, self.zone, model.window.targets))
+        self.fixed = {n: p.value for n, p in model.priors.items() if isinstance(p, Fixed)}
+        self.fixed |= {} if model.taper else {"tau": math.inf}
+        self.fixed |= {} if self.smoothed else {"D": 1.0, "Q": 1.0}
+        self.free = np.array([name not in self.fixed for name in NAMES])
+        self.free[K] &= "n" not in self.fixed
+        self.free[ALPHA] &= isinstance(model.priors["alpha"], Prior)
+        if not self.free.any():
+            raise EtasError("every parameter is fixed, so there is nothing to estimate")
+        if self.smoothed and self.zone is None and "mu" in self.fixed:
+            raise EtasError("a smoothed background with a fixed mu needs zone_integral=True")
+        ranges = [
+            np.log([0.1, 30]),
+            (-25, 25),
+            (0, 4),
+            np.log([1e-6, 3]),
+            (0.3 if model.taper else 1.001, 3),
+            np.log([0.01, 300]),
+            np.log([0.05, 10]),
+            (0, 2),
+            np.log(
+                [1e-6 * self.mean_rate, (20 if self.likelihood.censored else 2) * self.mean_rate]
+            ),
+            (math.log1p(0.1), math.log1p(max(self.span, 10))),  # tau from ten spans down to a day
+            np.log([0.5, 1000]),
+            np.log([0.05, 10]),
+        ]
+        self.lower, self.upper = np.array(ranges, float)[self.free].T
+        self.stride = _STRIDE[self.free]
+
+    def first_state(self, guess: Start | None) -> State:
+        """Generic parameters and smoothing weights, or those of the guess."""
+        model, events, share = self.model, self.model.events, 0.4
+        theta = np.array([1, 0.3, 1.2, 0.01, 1.1, 1.5 * math.exp(-model.m0 / 2), 1.6, 0.5, 1, 1])
+        theta[TAU] = self.span if model.taper else math.inf
+        smoothing = math.sqrt(area(model.region) / model.n_events), 1.0
+        if guess is not None:
+            theta, share, old = guess.theta.copy(), guess.share, guess.background
+            if isinstance(old, BackgroundMap) and old.smoothed:
+                smoothing = old.D, old.Q
+        excess, step = max(self.likelihood.target_excess.mean(), 1e-3), model.step
+        theta[BETA] = math.log1p(step / excess) / step if step else 1 / excess
+        theta[MU] = max(share, 1e-6) * self.mean_rate
+        point = self.point(np.clip(self._working(theta, *smoothing), self.lower, self.upper))
+        weights = np.full(model.n_events, share)
+        if guess is not None and self.smoothed:
+            mu = theta[MU] / old.rate * old.density(events.longitude, events.latitude)
+            weights = np.maximum(mu, 1e-300) / np.maximum(mu + point.triggered.rate, 1e-300)
+        with np.errstate(divide="ignore", invalid="ignore"):
+            state = State(self, point, np.maximum(weights, 1e-12))
+        if not math.isfinite(state.value):
+            raise EtasError("the data are impossible at the fixed values")
+        return state
+
+    def _working(self, theta: Array, D: float, Q: float) -> Array:
+        beta, k, alpha, c, p, d0, q, gamma, mu, tau = theta
+        scale = max(k, 1e-9) * c**p / omori_total(c, p, tau)
+        d = d0 * math.exp(gamma * self.model.m0)
+        x = np.log([beta, scale, 1, c, 1, d, q - 1, 1, mu, 1 + self.span / tau, D, Q])
+        x[[2, 4, 7]] = alpha, p, gamma
+        return np.asarray(x[self.free])
+
+    def _natural(self, points: Array) -> Array:
+        """Theta, D and Q in a column for each column of x."""
+        x = np.ones((len(NAMES), points.shape[1]))
+        x[self.free] = points
+        values = dict(zip(NAMES, np.exp(x), strict=True))
+        values |= {"alpha": x[2], "p": x[4], "q": 1 + values["q"], "gamma": x[7]}
+        values["tau"] = self.span / np.expm1(x[TAU])
+        values |= {name: np.full(x.shape[1], value) for name, value in self.fixed.items()}
+        if "d0" not in self.fixed:
+            values["d0"] = values["d0"] / np.exp(values["gamma"] * self.model.m0)
+        out = np.array([values[name] for name in NAMES])
+        if is_tied(self.model.priors):
+            out[ALPHA] = out[BETA]
+        if "n" in self.fixed:
+            out[K] = values["n"] / self.model._mean_productivity(out[ALPHA], out[BETA])
+        elif "k" not in self.fixed:
+            shapes = list(map(tuple, out[[C, P, TAU]].T))
+            days = {shape: omori_total(*shape) for shape in set(shapes)}
+            out[K] *= [days[shape] for shape in shapes] / out[C] ** out[P]
+        return out
+
+    def parameters(self, x: Array) -> tuple[Array, Array]:
+        """Theta, D and Q, and their derivatives in x."""
+        steps = 1e-5 * np.eye(len(x))
+        columns = self._natural(np.column_stack([x, x[:, None] + steps, x[:, None] - steps]))
+        above, below = np.split(np.where(np.isfinite(columns), columns, 0)[:, 1:], 2, axis=1)
+        return columns[:, 0].copy(), (above - below).T / 2e-5
+
+    def point(self, x: Array) -> Point:
+        """Everything at x that does not depend on the smoothing: one pass over the pairs."""
+        values, jacobian = self.parameters(x)
+        return Point(x, values, jacobian, self.likelihood.triggered(values[:-2]))
+
+    def smoothed_map(self, state: State) -> BackgroundMap:
+        """The smoothed background, at a rate of 1."""
+        events, (D, Q) = self.model.events, state.point.values[-2:].tolist()
+        return BackgroundMap(
+            self.model.region, 1.0, events.longitude, events.latitude, state.weights, D, Q
+        )
+
+    def shape(self, values: Array, weights: Array) -> tuple[Shape, Array]:
+        """The background, each event left out of its own, and its derivatives in D and Q."""
+        if not self.smoothed:
+            return self.model._shape, np.zeros((2, len(weights)))
+        D, Q = values[-2:]
+        total, by_D, by_Q = self._inside(D, Q) @ weights
+        if self._smoother is None:
+            self._smoother = Smoother(self.xyz, weights, D, Q)
+        elif weights is not self._weights:  # a trial step is judged on the same layout
+            self._smoother.weigh(weights, D, Q)
+        self._weights = weights
+        density, *slopes = self._smoother.sums(D, Q) / total
+        return Shape(density), (slopes - np.outer([by_D, Q * by_Q], density / total)) / [[D], [Q]]
+
+
+def _inside(zone: Zone | None, targets: Mask, D: float, Q: float) -> Array:
+    """The part of each target's smoothing kernel that is in the region, with its derivatives."""
+    return masses(zone, np.full(len(targets), D), 1 + Q)[:, targets]
