@@ -161,11 +161,11 @@ class Likelihood:
         with np.errstate(divide="ignore"):
             return float(np.log(intensity).sum() - expected + self.magnitudes(theta[BETA]))
 
-    def triggered(self, theta: Array) -> Triggered:
+    def triggered(self, theta: Array, *, rough: bool = False) -> Triggered:
         """The triggered part with all its derivatives: one pass over the pairs."""
         _, k, _, c, p, d0, q, _, _, tau = theta
         amplitude, width = self.kernels(theta)
-        rate, jacobian = self.pairs.rate_and_jacobian(amplitude, width, c, p, q, tau)
+        rate, jacobian = self.pairs.rate_and_jacobian(amplitude, width, c, p, q, tau, rough=rough)
         whole, by_c, by_p, by_tau, by_beta = amplitude * self._in_time(theta)
         inside, by_width, by_q = masses(self.zone, width, q)
         children, spread = whole * inside, whole * by_width

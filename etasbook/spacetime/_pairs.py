@@ -13,6 +13,9 @@ sum is about 1e-4 of it, and of either sign; the performance page measures it.
 
 from __future__ import annotations
 
+import copy
+from functools import cached_property
+
 import numpy as np
 
 from etasbook._progress import tick
@@ -80,7 +83,7 @@ class Pairs:
         last = np.max(earlier[plan.members], axis=1, where=plan.members >= 0, initial=0)
         plan.take(first, np.minimum(first + self._size, last))
 
-        self._older: list[tuple[Forest, Plan]] = []
+        self._rough: list[tuple[Forest, Plan]] = []
         if not older:
             return
         place = np.argsort(neighborly(self._targets[order, 1:]))
@@ -91,32 +94,50 @@ class Pairs:
             target = target[np.argsort(block * len(place) + place[target])]
             return Forest(points, weights, self._size * 2**k), Plan(order[target], block)
 
-        coarse = demands(self._targets, np.inf)
-        self._older = list(in_threads(level, len(older), 100 * len(place) * len(older)))
-        for forest, plan in self._older:
-            plan.choose(forest, coarse)
-        # Those coarse plans tell roughly what each target's sum is.
-        width, c = np.exp(_USUAL_GAMMA * mark), 0.01
-        roughly = self.rate(2 * np.pi / c * weights / width, width, c, 1.0, 1.5)
-        fine = demands(self._targets, _TOLERANCE * roughly)
-        for forest, plan in self._older:
-            plan.choose(forest, fine)
+        anything = demands(self._targets, np.inf)
+        for forest, plan in in_threads(level, len(older), 100 * len(place) * len(older)):
+            plan.choose(forest, anything)
+            self._rough.append((forest, plan))
+
+    @cached_property
+    def _fine(self) -> list[tuple[Forest, Plan]]:
+        """The trees with accurate plans. The rough ones tell what error each sum can bear."""
+        if not self._rough:
+            return []
+        mark, c = self._table[:, MARK], 0.01
+        width = np.exp(_USUAL_GAMMA * mark)
+        amplitude = 2 * np.pi / c * np.exp((_USUAL_ALPHA + _REACH) * mark) / width
+        roughly = self._sums(1, self._rough, amplitude, width, c, 1.0, 1.5, np.inf)[0]
+        targets = demands(self._targets, _TOLERANCE * roughly)
+        levels = [(forest, copy.copy(plan)) for forest, plan in self._rough]
+        for forest, plan in levels:
+            plan.choose(forest, targets)
+        return levels
 
     def rate(
         self, amplitude: Array, width: Array, c: float, p: float, q: float, tau: float = np.inf
     ) -> Array:
         """The sum at each target, per day and km²."""
-        return self._sums(1, amplitude, width, c, p, q, tau)[0]
+        return self._sums(1, self._fine, amplitude, width, c, p, q, tau)[0]
 
     def rate_and_jacobian(
-        self, amplitude: Array, width: Array, c: float, p: float, q: float, tau: float = np.inf
+        self,
+        amplitude: Array,
+        width: Array,
+        c: float,
+        p: float,
+        q: float,
+        tau: float = np.inf,
+        *,
+        rough: bool = False,
     ) -> tuple[Array, Array]:
         """The sum at each target, and its derivatives in an array of shape (7, targets).
 
         For amplitudes ``K exp(alpha mark)`` and widths ``d exp(gamma mark)`` the rows are the
         derivatives in alpha, ln c, p, 1/tau, ln d, gamma and q. That in ln K is the sum itself.
+        A `rough` sum takes half as long, and is off by a few percent.
         """
-        sums = self._sums(9, amplitude, width, c, p, q, tau)
+        sums = self._sums(9, self._rough if rough else self._fine, amplitude, width, c, p, q, tau)
         rate, by_alpha, early, log_time, lag, near, marked, near_marked, log_space = sums
         by_width, lowest = 2 * ((q - 1) * rate - q * near), self._lowest
         return rate, np.array(
@@ -144,7 +165,7 @@ class Pairs:
         first = np.arange(0, n, self._size)
         links = np.column_stack([first, np.minimum(first + self._size, n), 0 * first])
         flat = (np.arange(n, dtype=np.int32), links.astype(np.int32), np.empty((0, 2, 5)))
-        trees = [((forest.order, forest.links, forest.box), plan) for forest, plan in self._older]
+        trees = [((forest.order, forest.links, forest.box), plan) for forest, plan in self._rough]
         for tree, plan in [(flat, self._latest), *trees]:
             _terms.strongest(*tree, *given, plan.members, plan.blocks, law, source, term)
             tick()
@@ -162,7 +183,14 @@ class Pairs:
         errors = (rate[some] - pairs.rate(amplitude, width, *shape)) / intensity[some]
         return float(np.sqrt(np.mean(errors**2)))
 
-    def _sums(self, count: int, amplitude: Array, width: Array, *shape: float) -> Array:
+    def _sums(
+        self,
+        count: int,
+        older: list[tuple[Forest, Plan]],
+        amplitude: Array,
+        width: Array,
+        *shape: float,
+    ) -> Array:
         """The first `count` of the sums that `_terms.add_up` makes, a row for each."""
         law, out = _law(*shape), np.zeros((len(self._targets), count))
         events, amplitude = self._table.copy(), (law[3] - 1) / np.pi * amplitude
@@ -171,12 +199,12 @@ class Pairs:
         events[:, PEAK] = amplitude * events[:, PER_AREA]
         events[:, BY_ALPHA] = events[:, PEAK] * mark
         self._latest.add_up(_terms.add_up, events, (self._targets, law), out)
-        if self._older:
+        if older:
             low, high = mark.argmin(), mark.argmax()
             gamma = np.log(width[high] / width[low]) / (mark[high] or 1)
             shared = amplitude * np.exp(_REACH * mark), (width[low] ** -2, 2 * gamma, _REACH)
-            table = np.empty((max(forest.n_rows for forest, _ in self._older), 8))
-            for forest, plan in self._older:
+            table = np.empty((max(forest.n_rows for forest, _ in older), 8))
+            for forest, plan in older:
                 forest.fill(table, events, *shared)
                 plan.add_up(_terms.add_up, table, (self._targets, law), out)
                 tick()

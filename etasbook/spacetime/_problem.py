@@ -76,9 +76,12 @@ class State:
 
 
 class Problem:
-    """The variables of the search, their limits, and their link to the parameters."""
+    """The variables of the search, their limits, and their link to the parameters.
 
-    def __init__(self, model: SpaceTimeETAS) -> None:
+    A `rough` problem takes quicker sums, where there are any, until `refine` is called.
+    """
+
+    def __init__(self, model: SpaceTimeETAS, *, rough: bool = False) -> None:
         self.model, self.likelihood, events = model, model._likelihood, model.events
         self.smoothed = model._options["background"] == "smoothed"
         self.span = model.end - min(model.catalog.time[0], model.start)
@@ -88,6 +91,7 @@ class Problem:
             self.zone = self.likelihood.zone
             if model.fertile is not None:  # that zone is of the sources, which lack some targets
                 self.zone = Zone(model.region, model.catalog.longitude, model.catalog.latitude)
+        self.rough = rough and not self.likelihood.pairs.exact
         self._smoother: Smoother | None = None
         self._weights = np.empty(0)
         self._inside = lru_cache(1)(partial(_inside, self.zone, model.window.targets))
@@ -173,6 +177,11 @@ class Problem:
             out[K] *= [days[shape] for shape in shapes] / out[C] ** out[P]
         return out
 
+    def refine(self, state: State) -> State:
+        """Take accurate sums from now on, and give a state's point again with those."""
+        self.rough, self._smoother = False, None
+        return State(self, self.point(state.x), state.probability)
+
     def parameters(self, x: Array) -> tuple[Array, Array]:
         """Theta, D and Q, and their derivatives in x."""
         steps = 1e-5 * np.eye(len(x))
@@ -183,7 +192,7 @@ class Problem:
     def point(self, x: Array) -> Point:
         """Everything at x that does not depend on the smoothing: one pass over the pairs."""
         values, jacobian = self.parameters(x)
-        return Point(x, values, jacobian, self.likelihood.triggered(values[:-2]))
+        return Point(x, values, jacobian, self.likelihood.triggered(values[:-2], rough=self.rough))
 
     def smoothed_map(self, state: State) -> BackgroundMap:
         """The smoothed background, at a rate of 1."""
@@ -199,7 +208,7 @@ class Problem:
         D, Q = values[-2:]
         total, by_D, by_Q = self._inside(D, Q) @ weights
         if self._smoother is None:
-            self._smoother = Smoother(self.xyz, weights, D, Q)
+            self._smoother = Smoother(self.xyz, weights, D, Q, rough=self.rough)
         elif weights is not self._weights:  # a trial step is judged on the same layout
             self._smoother.weigh(weights, D, Q)
         self._weights = weights

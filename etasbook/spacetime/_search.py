@@ -3,8 +3,10 @@
 The E step gives each event's probability of being background, and the moments of its possible
 parents. Those moments are the gradient of the likelihood, so the M step is one quasi-Newton step
 in a trust region, kept only if the likelihood rises. A smoothed background is then rebuilt
-from the new probabilities. In a large catalog only the long steps take a pass over the pairs (see
-`_shortcuts`), and about five passes reach the maximum.
+from the new probabilities.
+
+A large catalog is fitted in stages: its largest events, then all with rough sums, then all with
+accurate ones. Only long steps take a pass over the pairs (see `_shortcuts`).
 """
 
 from __future__ import annotations
@@ -60,9 +62,12 @@ def search(model: SpaceTimeETAS, guess: Fit | None, max_iterations: int) -> Peak
         )
     if guess is not None and not isinstance(getattr(guess, "params", None), SpaceTimeParams):
         raise EtasError(f"guess must be a fit of a space-time model, not {type(guess).__name__}")
-    problem = Problem(model)
+    problem = Problem(model, rough=True)
     start = _rehearse(problem, max_iterations) if guess is None else Start.at(guess)
-    return _report(problem, *_climb(problem, start, max_iterations, slack=1))
+    state = problem.first_state(start)
+    if problem.rough:
+        state = problem.refine(_climb(problem, state, max_iterations, roughly=True)[0])
+    return _report(problem, *_climb(problem, state, max_iterations, roughly=False))
 
 
 def _rehearse(problem: Problem, max_iterations: int) -> Start | None:
@@ -72,20 +77,21 @@ def _rehearse(problem: Problem, max_iterations: int) -> Start | None:
     large = model.n_events > _WORTH_A_REHEARSAL and larger > model.m0 + 0.05
     if not (large and problem.free[[K, MU]].all()):
         return None
-    problem = Problem(type(model)(model.catalog, **model._options | {"m0": larger}))
-    # The more events there are, the more standard errors lie between the two maxima anyway.
-    start, slack = _rehearse(problem, max_iterations), problem.model.n_events / 10
-    state = _climb(problem, start, max_iterations, slack)[0]
+    fewer = Problem(type(model)(model.catalog, **model._options | {"m0": larger}), rough=True)
+    state = fewer.first_state(_rehearse(fewer, max_iterations))
+    state = _climb(fewer, state, max_iterations, roughly=True)[0]
     theta = state.point.values[:-2]
-    background = problem.smoothed_map(state) if problem.smoothed else model.background
-    return Start(theta, theta[MU] / problem.mean_rate, background)
+    background = fewer.smoothed_map(state) if fewer.smoothed else model.background
+    return Start(theta, theta[MU] / fewer.mean_rate, background)
 
 
 def _climb(
-    problem: Problem, start: Start | None, max_iterations: int, slack: float
+    problem: Problem, state: State, max_iterations: int, *, roughly: bool
 ) -> tuple[State, bool, pd.DataFrame]:
-    """The last state, whether it has converged to `slack` times the usual limits, and the trace."""
-    trace, states = [], _iterate(problem, problem.first_state(start), slack)
+    """The last state, whether it has converged, and the trace."""
+    # The more events, the more standard errors lie between a rough maximum and the true one.
+    slack = problem.model.n_events / 10 if roughly else 1.0
+    trace, states = [], _iterate(problem, state, slack)
     for state, converged in itertools.islice(states, max(max_iterations, 0) + 1):
         trace.append((state.value, state.probability.sum()))
         tick()

@@ -20,6 +20,7 @@ from etasbook.spacetime._terms import squared_distance
 
 _TOLERANCE = 1e-4  # a cell's estimated error, as a part of the point's sum
 _MANY = 20_000  # events above which that shrinks as the standard errors of D and Q do
+_ROUGH_TOLERANCE = 0.01
 _DRIFT = 0.03  # the relative change in the weights that calls for new cells
 _CLOSE = 0.15  # the change in ln D or ln Q that is extrapolated
 _LEEWAY = 0.2  # the change in ln D or ln(1 + Q) that calls for a new plan
@@ -36,6 +37,8 @@ class Smoother:
         Where to sum. By default at the events themselves, each being left out of its own sum.
     exact
         Whether to sum every pair, however long that takes.
+    rough
+        Whether to make do with errors near 1e-3.
     """
 
     def __init__(
@@ -47,9 +50,12 @@ class Smoother:
         at: Array | None = None,
         *,
         exact: bool = False,
+        rough: bool = False,
     ) -> None:
         places, self._leave_out = xyz if at is None else at, at is None
         self.exact = exact or min(len(xyz) / 2, 10 * len(places)) <= WORTH_TREES
+        fine = _TOLERANCE * math.sqrt(min(_MANY / len(xyz), 1))
+        self._tolerance = _ROUGH_TOLERANCE if rough else fine
         self._events = np.zeros((len(xyz), 8))
         self._events[:, 1:4] = xyz
         # In place of a time, a target has the row of the table that it leaves out.
@@ -93,8 +99,7 @@ class Smoother:
         targets[:, TIME] = 1  # and every event is at time 0, so time drops out
         self._plan.choose(forest, demands(targets, math.inf), D, 1 + Q)
         roughly = self._sums(D, Q)[0] / D ** (2 + 2 * Q)
-        tolerance = _TOLERANCE * math.sqrt(min(_MANY / len(self._events), 1))
-        self._plan.choose(forest, demands(targets, tolerance * roughly), D, 1 + Q)
+        self._plan.choose(forest, demands(targets, self._tolerance * roughly), D, 1 + Q)
 
     def _sums(self, D: float, Q: float) -> Array:
         out = np.zeros((len(self._targets), 6))

@@ -62,7 +62,8 @@ class Calibration(Fit, _Terms):
     start, end
         The primary period in days.
     trace
-        The log-likelihood and the expected number of background events after each iteration.
+        The log-likelihood and the expected number of background events after each iteration. For
+        more than about 2,000 events, it begins after the rough stages of the search.
     errors
         Standard errors of the background rate and of the parameters, by name, with the smoothing
         weights held fixed. A parameter that ended at a limit has none.

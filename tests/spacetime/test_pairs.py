@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 import etasbook as eb
-from etasbook import _vector
+from etasbook import _lanes, _vector
 from etasbook.spacetime._pairs import Pairs
 from etasbook.spacetime._smoothing import Smoother
 from etasbook.spacetime.geometry import cartesian
@@ -38,6 +38,20 @@ def test_exp_and_log_match_the_library():
     for x in np.linspace(-399, 600, 999):
         assert _vector.exp(x) == pytest.approx(np.exp(x), rel=2e-12, abs=0)
     assert 0 < _vector.exp(-1e9) < 1e-170
+
+
+def test_lanes_do_what_floats_do():
+    @numba.njit(fastmath=True)
+    def both(rows):
+        a, b = _lanes.load(rows, 0), _lanes.load(rows, 1)
+        value = _lanes.if_above(a, b, _vector.log(a) / 2 - b, 3 - _vector.exp(a * b))
+        _lanes.store(rows, 2, value + _lanes.sqrt(a))
+        return _lanes.total(a + _lanes.zeros())
+
+    a, b, out = rows = np.random.default_rng(0).uniform(0.01, 5, (3, _lanes.LANES))
+    assert both(rows) == pytest.approx(a.sum())
+    plain = np.where(a > b, np.log(a) / 2 - b, 3 - np.exp(a * b)) + np.sqrt(a)
+    np.testing.assert_allclose(out, plain, rtol=1e-10)
 
 
 def test_rate_and_strongest_match_numpy_with_ties():
@@ -102,6 +116,23 @@ def test_the_trees_give_the_exact_sum_within_their_stated_error(real, x, request
     assert (abs(covariance @ change.sum(axis=1)) < 0.03 * np.sqrt(np.diag(covariance))).all()
 
 
+def test_rough_sums_are_near_and_do_not_depend_on_what_was_summed_before(real):
+    _, _, mark, xyz = real
+    time, given = np.arange(len(mark), dtype=float), arguments(X, mark)
+    pairs = Pairs(time, xyz, time, xyz, mark)
+    before = pairs.rate_and_jacobian(**given, rough=True)[0]
+    errors = before[1:] / pairs.rate(**given)[1:] - 1
+    assert 1e-4 < errors.std() < 0.05
+    np.testing.assert_array_equal(pairs.rate_and_jacobian(**given, rough=True)[0], before)
+
+
+def test_no_sources_and_no_targets():
+    time, xyz, mark = events(50)
+    assert not Pairs(time[:0], xyz[:0], time, xyz, mark[:0]).rate(**arguments(X, mark[:0])).any()
+    assert len(Pairs(time, xyz, time[:0], xyz[:0], mark).rate(**arguments(X, mark))) == 0
+    assert Smoother(xyz, mark, 1, 1, xyz[:0]).sums(1, 1).shape == (3, 0)
+
+
 def test_the_trees_jacobian_is_that_of_their_own_sum(real):
     fast, _, mark, _ = real
     rate, jacobian = fast.rate_and_jacobian(**arguments(X, mark))
@@ -129,6 +160,20 @@ def test_smoothing_matches_numpy_and_leaves_each_event_out():
     np.testing.assert_allclose(Smoother(xyz, weights, 1, 1, xyz).sums(5, 0.7)[0], plain(5, 0.7)[0])
     for slope, moved in ((by_D, plain(5 * (1 + 1e-7), 0.7)), (by_Q, plain(5, 0.7 * (1 + 1e-7)))):
         assert np.all(abs(slope - (moved[1] - total) / 1e-7) < 1e-3 * total)
+
+
+def test_smoothing_is_extrapolated_to_the_second_order():
+    _, xyz, weights = events(400)
+
+    def error(step):
+        D, Q = 5 * np.exp(step), 0.7 * np.exp(-2 * step)
+        near, fresh = (Smoother(xyz, weights, 5, 0.7) for _ in range(2))
+        near.sums(5, 0.7)
+        true = fresh.sums(D, Q)
+        return abs((near.sums(D, Q) - true) / true[0]).max(axis=1)
+
+    np.testing.assert_allclose(error(0.02) / error(0.01), [8, 4, 4], rtol=0.05)
+    assert not error(0.5).any()
 
 
 @pytest.mark.parametrize("elsewhere", [False, True])
