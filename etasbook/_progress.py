@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import multiprocessing
 import os
-import sys
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -12,13 +11,11 @@ from contextvars import ContextVar
 from dataclasses import dataclass
 from typing import Any
 
-from numba.core import event
-
 _PATIENCE = 2.0  # seconds of silence before a counter appears
 
 
-def _silenced() -> bool:
-    """Workers keep quiet too: their parent shows a bar of its own."""
+def silenced() -> bool:
+    """Whether to say nothing. Workers keep quiet too: their parent shows a bar of its own."""
     return bool(os.environ.get("TQDM_DISABLE")) or multiprocessing.parent_process() is not None
 
 
@@ -59,7 +56,7 @@ def tick(steps: int = 1) -> None:
     job.steps += steps
     if job.bar is not None:
         job.bar.update(steps)
-    elif time.monotonic() - job.began > _PATIENCE and not _silenced():
+    elif time.monotonic() - job.began > _PATIENCE and not silenced():
         from tqdm import tqdm
 
         form = "etasbook: {desc}, step {n:,}"
@@ -71,22 +68,3 @@ def tick(steps: int = 1) -> None:
             bar_format=form,
             disable=False,
         )
-
-
-class _CompileNotice(event.Listener):
-    """numba calls this when it compiles, and not when it loads cached code."""
-
-    said = False
-
-    def on_start(self, event: Any) -> None:
-        ours = event.data["dispatcher"].py_func.__module__.startswith("etasbook.")
-        if ours and not self.said and not _silenced():
-            self.said = True
-            print("etasbook: compiling for this machine; later runs skip this", file=sys.stderr)
-
-    def on_end(self, event: Any) -> None:
-        pass
-
-
-NOTICE = _CompileNotice()
-event.register("numba:compile", NOTICE)

@@ -1,4 +1,4 @@
-"""An exponential and a logarithm that LLVM can vectorize, and threads for the loops that use them.
+"""What compiled loops share: options, threads, and an exp and a log that LLVM can vectorize.
 
 A loop that calls the C library's ``exp`` or ``log`` handles one number at a time. These versions
 are plain arithmetic, so a loop over them handles four or eight, and they take `_lanes` numbers too.
@@ -7,30 +7,40 @@ Both are good to 2e-12.
 
 from __future__ import annotations
 
+import sys
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any, TypeVar
 
 import numba
+from numba.core import event
+from numba.extending import register_jitable
 
-from etasbook import _progress  # noqa: F401  (announces compilation)
 from etasbook._lanes import if_above, nearest_power, split
+from etasbook._progress import silenced
 
 _T = TypeVar("_T")
+_F = TypeVar("_F", bound=Callable[..., Any])
 _LN2 = 0.6931471805599453
 _PAIRS_WORTH_A_THREAD = 500_000
-_FAST = {"fastmath": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+_FAST = {"fastmath": True, "error_model": "numpy"}
 
+#: Options for any compiled function. Nothing calls one from C, so no wrapper for that is compiled.
+PLAIN: dict[str, Any] = {"cache": True, "no_cfunc_wrapper": True}
 #: Options for a loop over pairs: reordering a sum is what lets it use vector registers.
-LOOP: dict[str, Any] = {**_FAST, "cache": True, "nogil": True}
+LOOP: dict[str, Any] = {**PLAIN, **_FAST, "nogil": True}
 #: Options for a loop that makes no arrays. It need not count references to those that it is handed,
 #: which can take longer than its work, and it compiles sooner.
 BARE: dict[str, Any] = {**LOOP, "_nrt": False}
-#: Options for a helper of either kind of loop, which makes no arrays either.
-INLINE: dict[str, Any] = {**_FAST, "forceinline": True, "_nrt": False}
 
 
-@numba.njit(**INLINE)
+def inline(helper: _F) -> _F:
+    """Compile a helper, which makes no arrays, into the loops that call it. Python cannot."""
+    register_jitable(**_FAST, forceinline=True, _nrt=False)(helper)
+    return helper
+
+
+@inline
 def log(x: Any) -> Any:
     """ln x for a positive normal x = 2^k m, by a polynomial for atanh((m - 1) / (m + 1))."""
     k, m = split(x)
@@ -41,7 +51,7 @@ def log(x: Any) -> Any:
     return k * _LN2 + s * y
 
 
-@numba.njit(**INLINE)
+@inline
 def exp(x: Any) -> Any:
     """e^x = 2^k e^r for x below 700. Below -400 it stays at e^-400, clear of slow subnormals."""
     x = if_above(-400.0, x, -400.0, x)
@@ -66,3 +76,22 @@ def in_threads(job: Callable[[int], _T], n_jobs: int, n_pairs: float) -> Iterato
 def n_shares(n_pairs: float) -> int:
     """Into how many jobs to cut a sum. Results never depend on the number of threads."""
     return int(min(max(n_pairs // _PAIRS_WORTH_A_THREAD, 1), 16))
+
+
+class _CompileNotice(event.Listener):
+    """numba calls this when it compiles, and not when it loads cached code."""
+
+    said = False
+
+    def on_start(self, event: Any) -> None:
+        ours = event.data["dispatcher"].py_func.__module__.startswith("etasbook.")
+        if ours and not self.said and not silenced():
+            self.said = True
+            print("etasbook: compiling for this machine; later runs skip this", file=sys.stderr)
+
+    def on_end(self, event: Any) -> None:
+        pass
+
+
+NOTICE = _CompileNotice()
+event.register("numba:compile", NOTICE)

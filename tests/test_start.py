@@ -6,7 +6,8 @@ import sys
 import numba
 import pytest
 
-from etasbook import _progress
+import etasbook as eb
+from etasbook import _progress, _vector
 from etasbook.catalogs.fdsn import SERVICES
 from etasbook.cli import _flags
 
@@ -44,7 +45,7 @@ def test_names_and_submodules_load_on_first_use():
 @pytest.mark.parametrize("quiet", ["", "1"])
 def test_compiling_is_announced_once(quiet, monkeypatch, capsys):
     monkeypatch.setenv("TQDM_DISABLE", quiet)
-    monkeypatch.setattr(_progress.NOTICE, "said", False)
+    monkeypatch.setattr(_vector.NOTICE, "said", False)
     for module in ("elsewhere", "etasbook.a", "etasbook.b"):
         kernel = eval("lambda: 1", {"__name__": module})
         numba.njit(kernel)()
@@ -60,3 +61,11 @@ def test_only_a_long_job_shows_progress(patience, monkeypatch, capsys):
     said = capsys.readouterr()
     assert ("outer, step 7" in said.err) == (patience == 0)
     assert not said.out
+
+
+def test_reading_a_long_file_shows_progress(tmp_path, monkeypatch, capsys):
+    monkeypatch.delenv("TQDM_DISABLE", raising=False)
+    monkeypatch.setattr(_progress, "_PATIENCE", 0)
+    (path := tmp_path / "events.csv").write_text("time,magnitude\n1,3.1\n2,3.5\n")
+    assert len(eb.read_catalog(path)) == 2
+    assert "reading the catalog, step" in capsys.readouterr().err

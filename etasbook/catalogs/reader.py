@@ -12,6 +12,7 @@ from typing import IO, Any, TypeAlias
 import numpy as np
 import pandas as pd
 
+from etasbook._progress import progress, tick
 from etasbook._types import Mask, When
 from etasbook.catalogs.catalog import Catalog
 from etasbook.catalogs.parsing import containers, layout, screening, source
@@ -111,11 +112,12 @@ def read_catalog(
     if not sources:
         raise EtasError("the list of files to read is empty")
     notes: list[str] = []
-    tables = [read_source(each, options, notes, len(sources) > 1) for each in sources]
     name = ", ".join(Path(each).name for each in sources[:3] if isinstance(each, str | os.PathLike))
-    if not any(map(len, tables)):
-        raise EtasError("; ".join([f"{name or 'the table'} holds no events", *notes]))
-    catalog = merge(tables, options, notes, name + ", ..." * (bool(name) and len(sources) > 3))
+    with progress("reading the catalog"):
+        tables = [read_source(each, options, notes, len(sources) > 1) for each in sources]
+        if not any(map(len, tables)):
+            raise EtasError("; ".join([f"{name or 'the table'} holds no events", *notes]))
+        catalog = merge(tables, options, notes, name + ", ..." * (bool(name) and len(sources) > 3))
     if not len(catalog):
         raise EtasError("; ".join([f"{name or 'the table'} holds no earthquakes", *notes]))
     for note in catalog.notes:
@@ -198,6 +200,7 @@ def merge(
     if (repeated := screening.repeats(events, file, notes) & keep).any():
         notes.append(f"left out {counted(repeated.sum(), 'repeated event')}")
         keep &= ~repeated
+    tick()
     if "event_type" in events and not options.keep_all_types:
         keep[keep] = ~screening.other_types(events["event_type"][keep], notes)
     keep[keep] = ~screening.placeholders(events["magnitude"].to_numpy()[keep], notes)

@@ -38,7 +38,8 @@ class _Cubic:
         turn[1:, 1:] = np.linalg.cholesky(np.atleast_2d(np.cov(z.T))).T
         trust = np.exp(-np.maximum(self.top - found[:, 0] - d, 0) / 3)[:, None, None]
         system = (trust * turn @ np.dstack([design, wanted])).reshape(-1, design.shape[2] + 1)
-        self.weights = np.linalg.lstsq(system[:, :-1], system[:, -1])[0]
+        self.weights = np.zeros((d + 1,) * 3)
+        self.weights[tuple(self.terms)] = np.linalg.lstsq(system[:, :-1], system[:, -1])[0]
 
     def _standard(self, z: Array) -> Array:
         return (self.coordinates(z) - self.center) @ self.whiten
@@ -49,8 +50,11 @@ class _Cubic:
 
     @np.errstate(all="ignore")
     def __call__(self, z: Array) -> Array:
-        value = self.top + self._basis(z) @ self.weights - (z * z).sum(axis=1) / 2
-        return np.where(np.linalg.norm(self._standard(z), axis=1) < _REACH, value, -np.inf)
+        u = np.column_stack([np.ones(len(z)), self._standard(z)])
+        quadratics = (u @ self.weights.reshape(len(u.T), -1)).reshape(*u.shape, -1)
+        cubic = np.einsum("ni,ni->n", np.einsum("nij,nj->ni", quadratics, u), u)
+        trusted = np.einsum("ni,ni->n", u, u) - 1 < _REACH**2
+        return np.where(trusted, self.top + cubic - (z * z).sum(axis=1) / 2, -np.inf)
 
 
 class Screened:

@@ -17,7 +17,7 @@ import numba
 import numpy as np
 
 from etasbook._types import Array, Indices
-from etasbook._vector import BARE, INLINE, exp
+from etasbook._vector import BARE, exp, inline
 
 #: The columns of a *table* of sources. The first five are a point's. Then come 1/w² for a kernel of
 #: width w, the kernel's peak, and the peak's slope in alpha.
@@ -184,17 +184,17 @@ def _principal(covariance: Array) -> tuple[Any, Any]:
 
 
 # The loops keep five coordinates in a tuple, and so in the processor's registers.
-@numba.njit(**INLINE)
+@inline
 def _five(array: Any, i: int) -> Any:
     return array[i, 0], array[i, 1], array[i, 2], array[i, 3], array[i, 4]
 
 
-@numba.njit(**INLINE)
+@inline
 def _plus(a: Any, f: float, b: Any) -> Any:
     return a[0] + f * b[0], a[1] + f * b[1], a[2] + f * b[2], a[3] + f * b[3], a[4] + f * b[4]
 
 
-@numba.njit(**INLINE)
+@inline
 def _dot(a: Any, b: Any) -> Any:
     return a[0] * b[0] + a[1] * b[1] + a[2] * b[2] + a[3] * b[3] + a[4] * b[4]
 
@@ -237,7 +237,7 @@ def _fill(cells: Any, weights: Any, slopes: Any, sums: Any, table: Any) -> None:
             table[first + s, BY_ALPHA] = scale * marked_weight
 
 
-@numba.njit(**INLINE)
+@inline
 def _along(duals: Any, cell: int, offset: Any) -> Any:
     """How far an offset reaches along each of a cell's four axes."""
     k = 4 * cell

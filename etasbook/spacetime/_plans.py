@@ -16,7 +16,7 @@ import numpy as np
 from etasbook._lanes import LANES, if_above, load, sqrt, total, zeros
 from etasbook._progress import tick
 from etasbook._types import Array, Indices
-from etasbook._vector import BARE, INLINE, exp, in_threads, log, n_shares
+from etasbook._vector import BARE, exp, in_threads, inline, log, n_shares
 from etasbook.spacetime._cells import CLASS, MARK, ROWS, TIME, Forest, X, Y, Z
 
 WORTH_TREES = 1000  # pairs for each event; with fewer, the exact sum is as quick
@@ -139,7 +139,7 @@ def _hand_out(members: Any, found: Any, out: Any) -> None:
                     out[members[group, lane], k] += found[group, k, lane]
 
 
-@numba.njit(**INLINE)
+@inline
 def side_by_side(targets: Any, members: Any, group: int, lanes: Any) -> None:
     """Put column k of a group's targets in row k of `lanes`."""
     for lane in range(LANES):
@@ -148,7 +148,7 @@ def side_by_side(targets: Any, members: Any, group: int, lanes: Any) -> None:
             lanes[k, lane] = targets[j if j >= 0 else ~j, k]
 
 
-@numba.njit(**INLINE)
+@inline
 def list_rows(first: Any, spans: Any, group: int, rows: Any) -> int:
     """Write the rows that a group sums into `rows`, and return their number."""
     n = 0
@@ -198,7 +198,7 @@ def _choose(
     return True
 
 
-@numba.njit(**INLINE)
+@inline
 def _form(cells: Any, cell: int, lanes: Any, reference: Any) -> int:
     """The coarsest form of a cell whose error, judged by the first term it omits, is allowed."""
     (links, box, mass, spread, nearest, _), (core, power) = cells, reference
@@ -227,7 +227,7 @@ def _form(cells: Any, cell: int, lanes: Any, reference: Any) -> int:
     return _EIGHT if links[cell, 1] - links[cell, 0] > 8 and _allowed(term * third) else _EVENTS
 
 
-@numba.njit(**INLINE)
+@inline
 def _allowed(error: Any) -> bool:
     """Whether errors, as parts of the targets' allowances, have a mean square of 1 or less."""
     error = if_above(error, LANES, LANES, error)

@@ -9,7 +9,7 @@ import numba
 import numpy as np
 
 from etasbook._lanes import if_above, load, store, zeros
-from etasbook._vector import BARE, INLINE, LOOP, exp, log
+from etasbook._vector import BARE, LOOP, exp, inline, log
 from etasbook.spacetime._cells import BY_ALPHA, MARK, PEAK, PER_AREA, TIME, X, Y, Z
 from etasbook.spacetime._plans import BATCH, list_rows, side_by_side
 
@@ -17,7 +17,7 @@ from etasbook.spacetime._plans import BATCH, list_rows, side_by_side
 _LAG, _SPACE, _LOG_TIME, _LOG_SPACE, _KERNEL = range(0, 5 * BATCH, BATCH)
 
 
-@numba.njit(**INLINE)
+@inline
 def squared_distance(lanes: Any, table: Any, row: int) -> Any:
     """From each of a group's targets to one source."""
     dx, dy = load(lanes, X) - table[row, X], load(lanes, Y) - table[row, Y]
@@ -58,7 +58,7 @@ def add_up(
                 _add_slopes(work, n, table, rows, begin, per_c, out, 9 * group + 1)
 
 
-@numba.njit(**INLINE)
+@inline
 def _add_slopes(
     work: Any, n: int, table: Any, rows: Any, begin: int, per_c: float, out: Any, at: int
 ) -> None:
@@ -81,7 +81,7 @@ def _add_slopes(
         at += 1
 
 
-@numba.njit(**INLINE)
+@inline
 def _kernel(lag: float, scaled_square: float, law: Any) -> float:
     per_c, p, per_tau, q = law
     return exp(-p * log(1 + lag * per_c) - q * log(1 + scaled_square) - lag * per_tau)

@@ -15,6 +15,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from etasbook._types import Array, Seed
+from etasbook._vector import PLAIN
 from etasbook.catalogs.region import Region, RegionLike, as_region
 
 __all__ = ["area", "distance"]
@@ -86,10 +87,13 @@ def displace(
 def distance_outside(region: Region, longitude: ArrayLike, latitude: ArrayLike) -> Array:
     """How many km each point lies outside the region; 0 inside it."""
     lon, lat = np.array(longitude, float, ndmin=1), np.array(latitude, float, ndmin=1)
-    return np.where(region.contains(lon, lat), 0.0, _to_outline(lon, lat, outline(region)))
+    km, outside = np.zeros(len(lon)), ~region.contains(lon, lat)
+    if outside.any():
+        km[outside] = _to_outline(lon[outside], lat[outside], outline(region))
+    return km
 
 
-@numba.njit(cache=True)
+@numba.njit(**PLAIN)
 def moved(lon: float, lat: float, km: float, azimuth: float) -> tuple[float, float]:
     """`displace` for one point, in compiled code. No point is farther than the antipode."""
     half = min(km / (2 * EARTH_RADIUS), 1.0)
@@ -101,7 +105,7 @@ def moved(lon: float, lat: float, km: float, azimuth: float) -> tuple[float, flo
     return (turned + 180) % 360 - 180, math.degrees(math.atan2(z, math.hypot(x, east)))
 
 
-@numba.njit(cache=True)
+@numba.njit(**PLAIN)
 def inside(lon: float, lat: float, edges: Array) -> bool:
     """Whether one point is within an `outline`, in compiled code."""
     west = edges[0, 0]
@@ -115,7 +119,7 @@ def inside(lon: float, lat: float, edges: Array) -> bool:
     return odd
 
 
-@numba.njit(cache=True)
+@numba.njit(**PLAIN)
 def all_inside(lon: Array, lat: Array, edges: Array) -> Any:
     """`inside` for many points."""
     out = np.empty(len(lon), np.bool_)
@@ -124,7 +128,7 @@ def all_inside(lon: Array, lat: Array, edges: Array) -> Any:
     return out
 
 
-@numba.njit(cache=True, error_model="numpy")
+@numba.njit(**PLAIN, error_model="numpy")
 def nearest(lon: float, lat: float, edges: Array, e: int) -> tuple[float, float, float]:
     """Edge e's point nearest to this one: its place in 0..1, its km away, and km per unit place."""
     dx, dy = edges[e + 1, 0] - edges[e, 0], edges[e + 1, 1] - edges[e, 1]
@@ -140,7 +144,7 @@ def nearest(lon: float, lat: float, edges: Array, e: int) -> tuple[float, float,
     return place, km, KM_PER_DEGREE * math.sqrt(dx * dx * max(squeeze, 1e-6) + dy * dy)
 
 
-@numba.njit(cache=True)
+@numba.njit(**PLAIN)
 def _to_outline(lon: Array, lat: Array, edges: Array) -> Array:
     out = np.full(len(lon), np.inf)
     for i in range(len(lon)):
@@ -149,7 +153,7 @@ def _to_outline(lon: Array, lat: Array, edges: Array) -> Array:
     return out
 
 
-@numba.njit(cache=True)
+@numba.njit(**PLAIN)
 def _displace_all(columns: Array) -> Array:
     out = np.empty((2, columns.shape[1]))
     for i in range(columns.shape[1]):

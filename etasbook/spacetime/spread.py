@@ -9,7 +9,7 @@ import numba
 import numpy as np
 
 from etasbook._types import Array
-from etasbook._vector import LOOP, exp, in_threads, log
+from etasbook._vector import LOOP, PLAIN, exp, in_threads, log
 from etasbook.spacetime.geometry import EARTH_RADIUS, KM_PER_DEGREE, wrap
 from etasbook.spacetime.grid import Grid
 
@@ -51,7 +51,7 @@ def _add_centers(kernels: Array, x: Array, y: Array, density: Array) -> None:
                 row[i] += peak * exp(work[i])
 
 
-@numba.njit(cache=True, nogil=True, error_model="numpy")
+@numba.njit(**PLAIN, nogil=True, error_model="numpy")
 def _refine(kernels: Array, x: Array, y: Array, step: float, density: Array) -> None:
     """Around each narrow kernel, replace the density at a cell's center by its mean."""
     tall = step * KM_PER_DEGREE
@@ -80,7 +80,7 @@ def _refine(kernels: Array, x: Array, y: Array, step: float, density: Array) -> 
                 density[j, i] += weight * (mean - center)
 
 
-@numba.njit(cache=True, error_model="numpy")
+@numba.njit(**PLAIN, error_model="numpy")
 def _scatter(east: float, north: float, across: float, up: float, q: float, n: int) -> Any:
     """How many of n points, spread as the kernel is, fall in each of the 5 by 5 nearest cells."""
     hits = np.zeros((5, 5))
@@ -93,7 +93,7 @@ def _scatter(east: float, north: float, across: float, up: float, q: float, n: i
     return hits
 
 
-@numba.njit(cache=True, error_model="numpy")
+@numba.njit(**PLAIN, error_model="numpy")
 def _density(lon: float, lat: float, width: float, q: float, x: float, y: float) -> float:
     squeeze = math.cos(math.radians(lat)) * math.cos(math.radians(y))
     half = (

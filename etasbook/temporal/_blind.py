@@ -26,7 +26,7 @@ import numpy as np
 from scipy import special
 
 from etasbook._types import Array, Indices
-from etasbook._vector import INLINE, LOOP, exp, log
+from etasbook._vector import LOOP, exp, inline, log
 from etasbook.detection.blind import SECONDS_PER_DAY
 from etasbook.detection.censoring import enumerate_groups
 from etasbook.temporal._likelihood import Likelihood
@@ -189,7 +189,7 @@ def _recorded(
     return running[0], running[1] / running[2]
 
 
-@numba.njit(**INLINE)
+@inline
 def _young(lag: float, c: float, p: float, T: float) -> tuple[float, float]:
     """The young part of the kernel, and its integral: Omori's law on a clock that stops at T."""
     z = min(max((lag / T - 1 + _RAMP) / (2 * _RAMP), 0.0), 1.0)

@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import math
+from functools import cached_property
+from typing import Any
 
 import numpy as np
 from scipy import special
@@ -17,7 +19,7 @@ from etasbook.temporal.params import NAMES
 
 def in_range(theta: Array) -> bool:
     """Whether the fast sums hold at these parameters."""
-    mu, K, alpha, c, p = theta
+    mu, K, alpha, c, p = theta.tolist()
     return (
         mu >= 0 and K >= 0 and abs(alpha) <= 30 and C_RANGE[0] <= c <= C_RANGE[1] and 0 < p <= P_MAX
     )
@@ -117,7 +119,7 @@ class Likelihood:
         return np.asarray(theta[0] * self._background_seen / self.event_rates(theta))
 
     def _event_rates(self, theta: Array, padded: Array) -> Array:
-        mu, K, _, c, p = theta
+        mu, K, _, c, p = theta.tolist()
         triggered = self._sums.rates(c, p, padded)[self._events]
         return mu * self._background_seen + K * self._seen * triggered
 
@@ -135,14 +137,14 @@ class Likelihood:
         """The log-likelihood, or -inf outside the range of the parameters."""
         if not in_range(theta):
             return -math.inf
-        mu, K, alpha, c, p = theta
+        mu, K, alpha, c, p = theta.tolist()
         a = self.productivity(alpha)[0]
         padded = self._padded(a)
         rates = self._event_rates(theta, padded)
-        if not (rates > 0).all():
+        if not rates.min(initial=1) > 0:
             return -math.inf
         if self.detection is None:
-            triggered = (a * omori_integral(*self._lags, c, p)).sum()
+            triggered = a @ omori_integral(*self._lags, c, p)
         else:
             triggered = self._sums.integrals(c, p, padded)[self._gaps].sum()
         return float(np.log(rates).sum() - mu * self.exposure - K * triggered)
@@ -167,6 +169,10 @@ class Likelihood:
         value = np.log(rates).sum() - mu * self.exposure - K * total
         return float(value), (slopes / rates).sum(axis=1) - expected
 
+    @cached_property
+    def _histogram(self) -> tuple[Array, Any]:
+        return np.unique(self.excess.round(1), return_counts=True)
+
     @np.errstate(all="ignore")
     def coordinates(self, thetas: Array) -> Array:
         """For rows of parameters, coordinates in which the log-likelihood is nearly quadratic.
@@ -175,7 +181,7 @@ class Likelihood:
         to exp(-t p / c), which is an ordinary point in c / p and 1 / p.
         """
         mu, K, alpha, c, p = thetas.T
-        excess, count = np.unique(self.excess.round(1), return_counts=True)
+        excess, count = self._histogram
         parents = np.exp(np.outer(alpha, excess)) @ count
         children = K * parents * omori_integral(0, (self.end - self.start) / 2, c, p)
         return np.column_stack([np.cbrt(mu), np.log(children), alpha, np.log(c / p), 1 / p])

@@ -18,7 +18,7 @@ import numpy as np
 from scipy import optimize, special
 
 from etasbook._types import Array, Indices
-from etasbook._vector import LOOP, exp
+from etasbook._vector import LOOP, PLAIN, exp
 from etasbook.detection.censoring import Detection
 
 C_RANGE = (1e-12, 1e4)  # days
@@ -153,7 +153,7 @@ def _decay(gaps: Array, rates: Array, cut: float) -> Array:
     return table
 
 
-@numba.njit(cache=True)
+@numba.njit(**PLAIN)
 def _add_stretches(
     area: Array, rates: Array, rows: Indices, offsets: Array, lengths: Array
 ) -> None:
@@ -163,7 +163,7 @@ def _add_stretches(
             area[rows[j], k] -= math.exp(-r * offsets[j]) * math.expm1(-r * lengths[j]) / r
 
 
-@numba.njit(cache=True)
+@numba.njit(**PLAIN)
 def _add_nodes(area: Array, rates: Array, rows: Indices, offsets: Array, weights: Array) -> None:
     for j in range(len(rows)):
         for k in range(len(rates)):
@@ -173,7 +173,7 @@ def _add_nodes(area: Array, rates: Array, rows: Indices, offsets: Array, weights
             area[rows[j], k] += weights[j] * (1 - x + x * x / 2 if x < 1e-4 else math.exp(-x))
 
 
-@numba.njit(cache=True)
+@numba.njit(**PLAIN)
 def _weights(rates: Array, step: float, c: float, p: float, digamma: float) -> Array:
     """Three rows: each exponential's weight, and its derivatives in c and p."""
     out = np.zeros((3, len(rates)))
@@ -199,7 +199,7 @@ def _weights(rates: Array, step: float, c: float, p: float, digamma: float) -> A
     return out
 
 
-@numba.njit(cache=True)
+@numba.njit(**PLAIN)
 def _folded(weights: Array, shares: Array, rates: Array, fastest: float) -> Array:
     """The weights of the tabulated rates, up to the fastest that matters."""
     n_slow, n_nodes = shares.shape
@@ -216,7 +216,7 @@ def _folded(weights: Array, shares: Array, rates: Array, fastest: float) -> Arra
     return out
 
 
-@numba.njit(cache=True, fastmath=True)
+@numba.njit(**PLAIN, fastmath=True)
 def _sweep(gaps: Array, decay: Array, readout: Array, weights: Array, a: Array) -> Array:
     out = np.empty(len(gaps))
     state = np.zeros(len(weights))
@@ -233,7 +233,7 @@ def _sweep(gaps: Array, decay: Array, readout: Array, weights: Array, a: Array) 
     return out
 
 
-@numba.njit(cache=True, fastmath=True)
+@numba.njit(**PLAIN, fastmath=True)
 def _sweep_gradient(
     gaps: Array, decay: Array, readout: Array, weights: Array, a: Array, da: Array
 ) -> Array:

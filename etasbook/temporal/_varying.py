@@ -16,6 +16,7 @@ import numba
 import numpy as np
 
 from etasbook._types import Array, Indices
+from etasbook._vector import PLAIN
 
 CELLS = 200
 
@@ -56,10 +57,11 @@ class Curve(NamedTuple):
 def likeliest_curve(cell: Indices, rival: Array, expected: Array, roughness: float) -> Curve:
     """Maximize ``Σ_i log(exp(f[cell_i]) + rival_i) - Σ_j expected_j exp(f_j)`` under the prior."""
     problem = cell, rival, expected, roughness**2 / len(expected)
-    return Curve(*_newton(*problem), problem)
+    f, information, charge = _newton(*problem)
+    return Curve(f, information, charge, problem)
 
 
-@numba.njit(cache=True, error_model="numpy")
+@numba.njit(**PLAIN, error_model="numpy")
 def _filtered(information: Array, variance: float) -> Array:
     """The precision of each f_j, given the cells up to j. It is stable as the variance vanishes."""
     precision = information.copy()
@@ -68,7 +70,7 @@ def _filtered(information: Array, variance: float) -> Array:
     return precision
 
 
-@numba.njit(cache=True, error_model="numpy")
+@numba.njit(**PLAIN, error_model="numpy")
 def _solve(precision: Array, variance: float, right: Array) -> Array:
     """x such that (the prior's precision + the information) x = right."""
     x, shrink = right.copy(), 1 / (1 + variance * precision)
@@ -80,7 +82,7 @@ def _solve(precision: Array, variance: float, right: Array) -> Array:
     return x
 
 
-@numba.njit(cache=True, error_model="numpy")
+@numba.njit(**PLAIN, error_model="numpy")
 def _centered(precision: Array, variance: float, right: Array) -> Array:
     """As `_solve`, among the curves whose mean is zero."""
     x = _solve(precision, variance, right)
@@ -88,7 +90,7 @@ def _centered(precision: Array, variance: float, right: Array) -> Array:
     return np.asarray(x - response * x.sum() / response.sum())
 
 
-@numba.njit(cache=True, error_model="numpy")
+@numba.njit(**PLAIN, error_model="numpy")
 def _newton(
     cell: Indices, rival: Array, expected: Array, variance: float
 ) -> tuple[Array, Array, float]:
@@ -118,7 +120,7 @@ def _newton(
     return f, information, (((f[1:] - f[:-1]) ** 2).sum() / variance + volume) / 2
 
 
-@numba.njit(cache=True, error_model="numpy")
+@numba.njit(**PLAIN, error_model="numpy")
 def _averaged(
     cell: Indices, rival: Array, expected: Array, variance: float, f: Array, information: Array
 ) -> tuple[Array, Array]:

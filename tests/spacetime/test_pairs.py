@@ -33,11 +33,13 @@ def terms(time, xyz, amplitude, width, c, p, q, tau):
 
 
 def test_exp_and_log_match_the_library():
+    log = numba.njit(lambda x: _vector.log(x), fastmath=True)
+    exp = numba.njit(lambda x: _vector.exp(x), fastmath=True)
     for x in np.geomspace(1e-30, 1e30, 999):
-        assert _vector.log(x) == pytest.approx(np.log(x), abs=2e-12)
+        assert log(x) == pytest.approx(np.log(x), abs=2e-12)
     for x in np.linspace(-399, 600, 999):
-        assert _vector.exp(x) == pytest.approx(np.exp(x), rel=2e-12, abs=0)
-    assert 0 < _vector.exp(-1e9) < 1e-170
+        assert exp(x) == pytest.approx(np.exp(x), rel=2e-12, abs=0)
+    assert 0 < exp(-1e9) < 1e-170
 
 
 def test_lanes_do_what_floats_do():

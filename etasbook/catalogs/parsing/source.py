@@ -13,6 +13,7 @@ from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import IO, Any
 
+from etasbook._progress import tick
 from etasbook.errors import EtasError
 
 MAX_EVENTS = 10_000_000
@@ -127,6 +128,7 @@ def _survey(stream: IO[bytes], is_markup: bool) -> bool:
     size, records, is_utf8 = 0, 0, True
     while block := stream.read(_BLOCK):
         size += len(block)
+        tick()
         found = block.count(b"</event>") if is_markup else block.count(b"\n") or block.count(b"\r")
         records += found
         if not is_markup and not found and len(block) == _BLOCK:

@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from etasbook._progress import tick
 from etasbook._types import Array, Mask
 from etasbook.catalogs.parsing.cells import number
 from etasbook.catalogs.writer import unguard
@@ -61,6 +62,7 @@ class Table:
             for i, column in enumerate(pieces):
                 column.append(SEPARATOR.join(cells[i::width]))
             cells.clear()
+            tick()
 
         for line, row in rows:
             if len(cells) > _BATCH:
@@ -97,6 +99,7 @@ class Table:
 
     def text(self, column: int) -> str:
         """The column's cells, joined by `SEPARATOR`."""
+        tick()
         if (series := self.series(column)) is not None:
             cells = series.astype(object).where(series.notna(), "")
             return SEPARATOR.join(str(cell).replace(SEPARATOR, "") for cell in cells)
