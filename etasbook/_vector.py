@@ -7,9 +7,11 @@ Both are good to 2e-12.
 
 from __future__ import annotations
 
+import os
 import sys
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
+from functools import cache
 from typing import Any, TypeVar
 
 import numba
@@ -64,13 +66,20 @@ def exp(x: Any) -> Any:
 
 
 def in_threads(job: Callable[[int], _T], n_jobs: int, n_pairs: float) -> Iterator[_T]:
-    """``job(0)`` to ``job(n_jobs - 1)``, called on NUMBA_NUM_THREADS threads if that pays."""
-    n_threads = min(numba.config.NUMBA_NUM_THREADS, n_jobs)  # type: ignore[attr-defined]
-    if n_threads <= 1 or n_pairs < 2 * _PAIRS_WORTH_A_THREAD:
-        yield from map(job, range(n_jobs))
-        return
-    with ThreadPoolExecutor(n_threads) as pool:
-        yield from pool.map(job, range(n_jobs))
+    """``job(0)`` to ``job(n_jobs - 1)``, called on NUMBA_NUM_THREADS threads if that pays.
+
+    A job must not call this function itself, or it could wait forever for a thread.
+    """
+    n_threads = numba.config.NUMBA_NUM_THREADS  # type: ignore[attr-defined]
+    if min(n_threads, n_jobs) <= 1 or n_pairs < 2 * _PAIRS_WORTH_A_THREAD:
+        return map(job, range(n_jobs))
+    return _pool(n_threads, os.getpid()).map(job, range(n_jobs))
+
+
+@cache
+def _pool(n_threads: int, process: int) -> ThreadPoolExecutor:
+    """Threads that stay for the next sum. A forked process inherits none, and needs its own."""
+    return ThreadPoolExecutor(n_threads)
 
 
 def n_shares(n_pairs: float) -> int:

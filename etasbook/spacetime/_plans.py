@@ -8,6 +8,7 @@ from a reference kernel and not from the fitted one, so a sum is smooth in the p
 from __future__ import annotations
 
 from collections.abc import Callable
+from itertools import pairwise
 from typing import Any, NamedTuple
 
 import numba
@@ -22,7 +23,7 @@ from etasbook.spacetime._cells import CLASS, MARK, ROWS, TIME, Forest, X, Y, Z
 WORTH_TREES = 1000  # pairs for each event; with fewer, the exact sum is as quick
 BATCH = 48  # sources at a time: short loops keep a processor busier than one long chain of steps
 
-_PART = 512  # the most groups in one job for a thread
+_PART = 512  # the usual number of groups in one job for a thread
 _ONE_SIDED = 0.05  # the mean's errors add up, so they get only this part of an allowance
 _WIDTH = 2.0  # km at mark 0: within this, the kernel's shape depends on the mark
 _ROUGHEST = 4.0  # a cell's third moment over its distance cubed, however small its term
@@ -69,7 +70,7 @@ class Plan:
         self.n_terms = LANES * int(np.sum(stop - start))
         self._parts = [
             Part(self.members[some], np.arange(len(spans[some]) + 1), spans[some])
-            for some in self._shares(self.n_terms)
+            for some in self._shares(LANES * (stop - start))
         ]
 
     def choose(self, forest: Forest, targets: Array, core: float = 0, power: float = 1.5) -> None:
@@ -80,7 +81,7 @@ class Plan:
         nearest = np.maximum((forest.spread[:, 4] / _ROUGHEST) ** (2 / 3) - core**2, 0)
         cells = (forest.links, forest.box, forest.mass, forest.spread, nearest, len(forest.order))
         kernel, work = (float(core) ** 2, float(power)), 200 * self.members.size
-        shares = self._shares(work)
+        shares = self._shares(np.full(len(self.blocks), 200 * LANES))
 
         def part(k: int) -> Part:
             members, blocks, room = self.members[shares[k]], self.blocks[shares[k]], 512
@@ -113,9 +114,12 @@ class Plan:
         for part, found in zip(self._parts, every, strict=True):
             _hand_out(part.members, found, out)
 
-    def _shares(self, work: int) -> list[slice]:
-        size = min(len(self.blocks) // n_shares(work) + 1, _PART)
-        return [slice(start, start + size) for start in range(0, len(self.blocks), size)]
+    def _shares(self, work: Indices) -> list[slice]:
+        """Runs of groups with about equal work, given each group's."""
+        done = np.cumsum(work)
+        count = max(n_shares(work.sum()), len(work) // _PART)
+        cuts = np.searchsorted(done, work.sum() * np.arange(1, count) / count).tolist()
+        return [slice(a, b) for a, b in pairwise([0, *cuts, len(work)]) if a < b]
 
 
 def demands(targets: Array, allowance: Any) -> Array:

@@ -1,5 +1,8 @@
 """The vectorized pair sums against plain NumPy and finite differences."""
 
+import multiprocessing
+import os
+
 import numba
 import numpy as np
 import pytest
@@ -200,6 +203,21 @@ def test_a_steep_kernel_stays_positive_as_small_weights_change_manyfold(real):
     found, true = (s.sums(0.6, 8)[0] for s in (fast, Smoother(xyz, weights, 0.6, 8, exact=True)))
     assert found.min() > 0
     assert abs(found - true).sum() < 1e-3 * true.sum()
+
+
+@pytest.mark.skipif(not hasattr(os, "fork"), reason="needs fork")
+@pytest.mark.filterwarnings("ignore:.*fork:DeprecationWarning")
+def test_a_forked_process_gets_threads_of_its_own(monkeypatch):
+    monkeypatch.setattr(numba.config, "NUMBA_NUM_THREADS", 2)
+
+    def work():
+        assert list(_vector.in_threads(abs, 3, 1e9)) == [0, 1, 2]
+
+    work()
+    child = multiprocessing.get_context("fork").Process(target=work, daemon=True)
+    child.start()
+    child.join(60)
+    assert child.exitcode == 0
 
 
 def test_threads_do_not_change_the_result(real, monkeypatch):
