@@ -168,9 +168,10 @@ def _report(problem: Problem, state: State, converged: bool, trace: pd.DataFrame
     at_limit = np.array(NAMES)[problem.free][held].tolist()
 
     # Standard errors from the inverse information, carried to the parameters and to ln d
-    by_ln_d = point.jacobian[:, 5] / values["d0"] + model.m0 * point.jacobian[:, 7]
+    jacobian = problem.parameters(state.x)[1]  # the point's own may be its anchor's
+    by_ln_d = jacobian[:, 5] / values["d0"] + model.m0 * jacobian[:, 7]
     d = values["d0"] * math.exp(values["gamma"] * model.m0)
-    slopes = np.column_stack([point.jacobian, d * by_ln_d])[~held]
+    slopes = np.column_stack([jacobian, d * by_ln_d])[~held]
     covariance = np.linalg.inv(state.information[np.ix_(~held, ~held)])
     variances = np.einsum("ik,ij,jk->k", slopes, covariance, slopes)
     errors = dict(zip((*NAMES, "d"), np.sqrt(variances).tolist(), strict=True))
