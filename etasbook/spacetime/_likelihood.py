@@ -91,11 +91,15 @@ class Likelihood:
     @cached_property
     def pairs(self) -> Pairs:
         """The sums over pairs."""
+        return self.lay_out(exact=False)
+
+    def lay_out(self, *, exact: bool) -> Pairs:
+        """Those sums afresh; if `exact`, of every pair, however many there are."""
         sources, targets = (
             (events.time, cartesian(events.longitude, events.latitude))
             for events in (self.sources, self.targets)
         )
-        return Pairs(*sources, *targets, self.excess)
+        return Pairs(*sources, *targets, self.excess, exact=exact)
 
     @cached_property
     def zone(self) -> Zone | None:

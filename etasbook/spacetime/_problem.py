@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 import math
 from functools import lru_cache, partial
 from typing import TYPE_CHECKING, NamedTuple
@@ -78,11 +79,15 @@ class State:
 class Problem:
     """The variables of the search, their limits, and their link to the parameters.
 
-    A `rough` problem takes quicker sums, where there are any, until `refine` is called.
+    A `rough` problem takes quicker sums, where there are any, until `refine` is called. An `exact`
+    one sums every pair of the triggered part.
     """
 
-    def __init__(self, model: SpaceTimeETAS, *, rough: bool = False) -> None:
+    def __init__(self, model: SpaceTimeETAS, *, rough: bool = False, exact: bool = False) -> None:
         self.model, self.likelihood, events = model, model._likelihood, model.events
+        if exact:
+            self.likelihood = copy.copy(self.likelihood)
+            self.likelihood.pairs = self.likelihood.lay_out(exact=True)
         self.smoothed = model._options["background"] == "smoothed"
         self.span = model.end - min(model.catalog.time[0], model.start)
         self.mean_rate = model.n_events / (model.end - model.start)
@@ -193,6 +198,13 @@ class Problem:
         """Everything at x that does not depend on the smoothing: one pass over the pairs."""
         values, jacobian = self.parameters(x)
         return Point(x, values, jacobian, self.likelihood.triggered(values[:-2], rough=self.rough))
+
+    def error(self, state: State) -> float:
+        """The root-mean-square error of the triggered sums, as a part of the intensity."""
+        theta = state.point.values[:-2]
+        amplitude, width = self.likelihood.kernels(theta)
+        law = (theta[K] * amplitude, width, *theta[[C, P, ORDER.index("q"), TAU]])
+        return self.likelihood.pairs.error(state.point.triggered.rate, state.intensity, *law)
 
     def smoothed_map(self, state: State) -> BackgroundMap:
         """The smoothed background, at a rate of 1."""

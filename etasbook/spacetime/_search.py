@@ -37,6 +37,7 @@ if TYPE_CHECKING:
 _GAIN_LEFT = 5e-4  # in the log-likelihood
 _DRIFT_LEFT = 1e-4  # the mean change of a background probability
 _SUMS_ERROR = 3e-3  # of the intensity; the pair sums are usually thirty times better
+_MOST_PAIRS = 3e8  # that are summed one by one where they are not
 _FEWEST = 20  # events to explain
 _WORTH_A_REHEARSAL = 2500  # events above which a fit to the largest ones gives the start
 
@@ -67,7 +68,13 @@ def search(model: SpaceTimeETAS, guess: Fit | None, max_iterations: int) -> Peak
     state = problem.first_state(start)
     if problem.rough:
         state = problem.refine(_climb(problem, state, max_iterations, roughly=True)[0])
-    return _report(problem, *_climb(problem, state, max_iterations, roughly=False))
+    ending = _climb(problem, state, max_iterations, roughly=False)
+    error = problem.error(ending[0])
+    if error > _SUMS_ERROR and problem.likelihood.pairs.n_pairs < _MOST_PAIRS:
+        # With little to find, the search can be drawn to kernels whose sums err in their favor.
+        problem, error = Problem(model, exact=True), 0.0
+        ending = _climb(problem, problem.first_state(start), max_iterations, roughly=False)
+    return _report(problem, *ending, error)
 
 
 def _rehearse(problem: Problem, max_iterations: int) -> Start | None:
@@ -161,7 +168,9 @@ def _best_step(
     return step, float(state.gradient @ step - step @ curvature @ step / 2)
 
 
-def _report(problem: Problem, state: State, converged: bool, trace: pd.DataFrame) -> Peak:
+def _report(
+    problem: Problem, state: State, converged: bool, trace: pd.DataFrame, error: float
+) -> Peak:
     model, point = problem.model, state.point
     values = dict(zip(NAMES, point.values.tolist(), strict=True))
     held = (state.x < problem.lower + 1e-6) | (state.x > problem.upper - 1e-6)
@@ -188,9 +197,6 @@ def _report(problem: Problem, state: State, converged: bool, trace: pd.DataFrame
     if not converged:
         warnings.append(f"the search had not converged after {len(trace) - 1} iterations")
     warnings += _limit_warnings(at_limit, params)
-    amplitude, width = problem.likelihood.kernels(point.values[:-2])
-    law = (params.k * amplitude, width, params.c, params.p, params.q, params.tau)
-    error = problem.likelihood.pairs.error(point.triggered.rate, state.intensity, *law)
     if error > _SUMS_ERROR:
         warnings.append(f"at these unusual parameters the fast sums are good to only {error:.1%}")
     parents = model.events.select(min_magnitude=model.fertile).magnitude

@@ -9,6 +9,7 @@ from etasbook.spacetime import _pairs, _search, _shortcuts, _smoothing
 from etasbook.spacetime._problem import Problem, Start, State
 from etasbook.spacetime._shortcuts import Anchor, Momentum
 from etasbook.spacetime.calibration import calibrate
+from etasbook.spacetime.geometry import area
 from etasbook.spacetime.model import SpaceTimeETAS
 
 SETTING = {"m0": 2.5, "region": DATASETS["amatrice"].region}
@@ -78,8 +79,21 @@ def test_momentum_closes_a_slow_gap_sooner_and_a_quick_one_as_soon(rate, most):
     np.testing.assert_allclose(state.weights, goal, atol=1e-6)
 
 
-def test_inaccurate_sums_get_a_warning(fit, monkeypatch):
-    assert not any("fast sums" in warning for warning in fit.warnings)
+def test_inaccurate_sums_give_way_to_exact_ones_or_get_a_warning(fit, monkeypatch):
     monkeypatch.setattr(_pairs, "_TOLERANCE", 1e6)
-    coarse = calibrate(fit.events, guess=fit, max_iterations=1, **SETTING)
+    again = calibrate(eb.load_dataset("amatrice"), guess=fit, **SETTING)
+    assert again.warnings == fit.warnings
+    assert again.log_likelihood == pytest.approx(fit.log_likelihood, abs=0.3)
+    monkeypatch.setattr(_search, "_MOST_PAIRS", 0)
+    coarse = calibrate(eb.load_dataset("amatrice"), guess=fit, max_iterations=1, **SETTING)
     assert any("fast sums are good to only" in warning for warning in coarse.warnings)
+
+
+def test_no_triggering_is_found_in_the_errors_of_the_sums():
+    rng, n, box = np.random.default_rng(2), 8000, (0, 3, 0, 3)
+    time, magnitude = np.sort(rng.uniform(0, 3000, n)), 2 + rng.exponential(0.43, n)
+    lon, lat = rng.uniform(0, 3, (2, n))
+    catalog = eb.Catalog.from_arrays(time=time, magnitude=magnitude, longitude=lon, latitude=lat)
+    found = calibrate(catalog, m0=2, region=box, background="uniform")
+    poisson = n * np.log(n / np.ptp(time) / area(found.background.region)) - n
+    assert -0.1 < found.log_likelihood - poisson < 10
