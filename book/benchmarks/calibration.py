@@ -17,13 +17,19 @@ from etasbook.spacetime.triggering import Triggering
 
 
 def _timed(catalog, **options):
-    """A calibration from the generic start, after a small one that loads the compiled code."""
+    """A calibration from the generic start, after a small one that loads the compiled code.
+
+    A short one is repeated, for the median of its times.
+    """
     warm = eb.load_dataset("amatrice")
     calibrate(warm, m0=2.5, region=(12.5, 14, 42, 43.5), max_iterations=1)
-    fit, seconds = once(lambda: calibrate(catalog, **options))
+    times = []
+    while sum(times) < 20 and len(times) < 9:
+        fit, seconds = once(lambda: calibrate(catalog, **options))
+        times.append(seconds)
     if not fit.converged:
         raise RuntimeError("the calibration did not converge")
-    return fit, seconds
+    return fit, float(np.median(times))
 
 
 def bench_reference():
@@ -53,6 +59,7 @@ def _california(m0):
     return {
         "job": f"California from M{m0}, smoothed background, {len(fit.events):,} events",
         "seconds": seconds,
+        "events": len(fit.events),
         "estimates": fit.summary().estimate.to_dict(),
         "errors": fit.summary().se.dropna().to_dict(),
         "branching_ratios": branching.apparent(fit),

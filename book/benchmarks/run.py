@@ -22,9 +22,12 @@ from typing import Any
 
 HERE = Path(__file__).resolve().parent
 RESULTS = HERE / "results.json"
-ONLY_BY_NAME = {"calibration.california_full", "calibration.million", "reading.read_ten_million"}
+ONLY_BY_NAME = {
+    *("build.book", "calibration.california_full", "calibration.million"),
+    "reading.read_ten_million",
+}
 BESIDE = {
-    *("calibration.california_full", "forecast.space_time_posterior"),
+    *("build.book", "calibration.california_full", "forecast.space_time_posterior"),
     *("temporal.posterior", "temporal.maximum"),
     *("start.help", "start.usage_error", "start.fit", "start.branching"),
 }

@@ -3,7 +3,7 @@
 import math
 import os
 from collections.abc import Callable
-from functools import cache
+from functools import cache, partial
 from pathlib import Path
 from typing import Any
 
@@ -63,10 +63,12 @@ def _numpy_pair_sum(catalog: eb.Catalog) -> float:
 
 
 def _five_catalogs(job: str, fit: Callable[[eb.TemporalETAS], Any], repeats: int) -> dict[str, Any]:
-    catalogs = [simulated(2000, seed) for seed in range(1, 6)]
-    times = [seconds(lambda c=c: fit(eb.TemporalETAS(c, 2.5)), repeats) for c in catalogs]
-    unit = seconds(lambda: _numpy_pair_sum(catalogs[0]))
-    return {"job": job, "seconds": float(np.mean(times)), "pair_sum_seconds": unit}
+    """The fit and its unit are timed in turn, since a machine's speed drifts."""
+    times, units = [], []
+    for catalog in (simulated(2000, seed) for seed in range(1, 6)):
+        times.append(seconds(lambda c=catalog: fit(eb.TemporalETAS(c, 2.5)), repeats))
+        units.append(seconds(partial(_numpy_pair_sum, catalog)))
+    return {"job": job, "seconds": np.mean(times), "pair_sum_seconds": np.mean(units)}
 
 
 def bench_maximum() -> dict[str, Any]:
@@ -77,7 +79,7 @@ def bench_posterior() -> dict[str, Any]:
     def fit(model: eb.TemporalETAS) -> None:
         assert model.sample(rng=1).converged
 
-    return _five_catalogs("Temporal posterior, 2,000 events", fit, 1)
+    return _five_catalogs("Temporal posterior, 2,000 events", fit, 3)
 
 
 def _with_intervals(n: int, peer: str) -> dict[str, Any]:
