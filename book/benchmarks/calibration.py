@@ -1,11 +1,12 @@
 """Calibration of the space-time model by accelerated expectation-maximization."""
 
 import os
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
-from benchmarks.timing import once
+from benchmarks.timing import once, seconds
 
 import etasbook as eb
 from etasbook import branching
@@ -16,27 +17,32 @@ from etasbook.spacetime.calibration import calibrate
 from etasbook.spacetime.triggering import Triggering
 
 
-def _timed(catalog, **options):
-    """A calibration from the generic start, after a small one that loads the compiled code.
+def _timed(job, tenth=None):
+    """A calibration and its median time; and that of one of about a tenth of the events.
 
-    A short one is repeated, for the median of its times.
+    A machine's speed drifts, so the smaller one is timed before and after each run of the larger.
     """
     warm = eb.load_dataset("amatrice")
     calibrate(warm, m0=2.5, region=(12.5, 14, 42, 43.5), max_iterations=1)
-    times = []
-    while sum(times) < 20 and len(times) < 9:
-        fit, seconds = once(lambda: calibrate(catalog, **options))
-        times.append(seconds)
+    times, small = [], [seconds(tenth, 3)] if tenth else []
+    while sum(times) < 20 and len(times) < 5:
+        fit, time = once(job)
+        times.append(time)
+        small += [seconds(tenth, 3)] if tenth else []
     if not fit.converged:
         raise RuntimeError("the calibration did not converge")
-    return fit, float(np.median(times))
+    found = {"seconds": np.median(times), "events": len(fit.events)}
+    if tenth:
+        found |= {"tenth_seconds": np.median(small), "tenth_events": len(tenth().events)}
+    return fit, found
 
 
 def bench_reference():
     """Needs the example of lmizrahi/etas, in a folder named reference beside ETASBOOK_DATA."""
     folder = Path(os.environ.get("ETASBOOK_DATA", ".")).parent / "reference"
     corners = pd.read_csv(folder / "eth-example-polygon.csv")
-    fit, seconds = _timed(
+    job = partial(
+        calibrate,
         eb.read_catalog(folder / "eth-example.csv"),
         m0=3.6,
         region=eb.Region.polygon(corners["longitude"], corners["latitude"]),
@@ -46,33 +52,24 @@ def bench_reference():
         background="uniform",
         integral="plane",
     )
-    return {
+    fit, found = _timed(job)
+    return found | {
         "job": f"Space-time calibration, uniform background, {len(fit.events):,} events",
-        "seconds": seconds,
         "peer": "lmizrahi/etas: 79 s on one thread",
     }
 
 
-def _california(m0):
-    region = DATASETS["california"].region
-    fit, seconds = _timed(eb.load_dataset("california"), m0=m0, region=region, start="1985-01-01")
-    return {
-        "job": f"California from M{m0}, smoothed background, {len(fit.events):,} events",
-        "seconds": seconds,
-        "events": len(fit.events),
+def bench_california_full():
+    """The release takes minutes."""
+    options = {"region": DATASETS["california"].region, "start": "1985-01-01"}
+    job = partial(calibrate, eb.load_dataset("california"), **options)
+    fit, found = _timed(partial(job, m0=2.5), partial(job, m0=3.5))
+    return found | {
+        "job": f"California from M2.5, smoothed background, {len(fit.events):,} events",
         "estimates": fit.summary().estimate.to_dict(),
         "errors": fit.summary().se.dropna().to_dict(),
         "branching_ratios": branching.apparent(fit),
     }
-
-
-def bench_california():
-    return _california(3.5)
-
-
-def bench_california_full():
-    """The release takes minutes."""
-    return _california(2.5)
 
 
 def _simulated(n):
@@ -87,23 +84,21 @@ def _simulated(n):
     events = events.select(region=region)
     events = events.select(np.arange(len(events)) < n)
     assert len(events) == n
-    fit, seconds = _timed(events, m0=2.0, region=region)
-    return {
+    return partial(calibrate, events, m0=2.0, region=region)
+
+
+def _growth(n):
+    fit, found = _timed(_simulated(n), _simulated(n // 10))
+    return found | {
         "job": f"Space-time calibration, smoothed background, {n:,} simulated events",
-        "seconds": seconds,
         "iterations": len(fit.trace) - 1,
-        "estimates": fit.summary().estimate.to_dict(),
     }
 
 
-def bench_ten_thousand():
-    return _simulated(10_000)
-
-
 def bench_hundred_thousand():
-    return _simulated(100_000)
+    return _growth(100_000)
 
 
 def bench_million():
     """Minutes long."""
-    return _simulated(1_000_000)
+    return _growth(1_000_000)

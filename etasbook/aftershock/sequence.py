@@ -120,7 +120,7 @@ def find_sequence(
         raise EtasError(f"the {where} has no event by {catalog.format_time(now)}")
     main, how = _choose_mainshock(catalog, np.flatnonzero(known), mainshock, now)
     time, magnitude = float(catalog.time[main]), float(catalog.magnitude[main])
-    choices = [f"Mainshock: M{magnitude:g} at {catalog.format_time(time)}{how}."]
+    choices = [f"Mainshock: M{magnitude:.3g} at {catalog.format_time(time)}{how}."]
 
     inside = np.ones(len(catalog), bool)
     if region is not None:
@@ -142,7 +142,7 @@ def find_sequence(
     if len(calm) >= 20 and m0 < (cut := float(catalog.magnitude[known].min())) - 0.15:
         m0, how = cut, f", raised from {m0:g} since the catalog has nothing smaller"
     m0 = lowest_reported(m0, step)
-    choices.append(f"Threshold: M{m0:g}{how}.")
+    choices.append(f"Threshold: M{m0:.3g}{how}.")
 
     events = catalog.select(inside & known, min_magnitude=min(m0, magnitude))
     first = max(first, time - _MEMORY)
@@ -201,7 +201,7 @@ def _choose_mainshock(
     likely = (m - np.log10(np.abs(t - time) + 1)).argmax()
     raise EtasError(
         f"no event by {catalog.format_time(now)} lies within two minutes of "
-        f"{catalog.format_time(time)}; is the mainshock the M{m[likely]:g} at "
+        f"{catalog.format_time(time)}; is the mainshock the M{m[likely]:.3g} at "
         f"{catalog.format_time(t[likely])}?"
     )
 

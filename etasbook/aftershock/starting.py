@@ -76,7 +76,7 @@ def short_start(model: TemporalETAS | SpaceTimeETAS, catalog: Catalog) -> Start 
     lossy = 10 ** (b * (magnitude - G - model.m0)) > age / 4
     censoring: Censoring | BlindTime | None = None
     remark = (
-        f"the history ends {elapsed(age)} after an M{magnitude:g}, too soon to fit alone, so "
+        f"the history ends {elapsed(age)} after an M{magnitude:.3g}, too soon to fit alone, so "
         f"b ({b:g}), alpha, c, p and the background start from `etasbook aftershocks`"
     )
     if lossy and model.censoring is None and spatial:

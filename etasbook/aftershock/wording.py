@@ -71,7 +71,7 @@ def sentences(outlook: Outlook) -> list[str]:
     first, when = week.iloc[0], span(week["days"].iloc[0])
     lines = [
         f"In the next {when}, expect {first['lower']:,.0f} to {first['upper']:,.0f} events of "
-        f"M{first['magnitude']:g} or more, with a median of {first['median']:,.0f}."
+        f"M{first['magnitude']:.3g} or more, with a median of {first['median']:,.0f}."
     ]
     if len(
         strong := week[
@@ -80,19 +80,19 @@ def sentences(outlook: Outlook) -> list[str]:
     ):
         row = strong.iloc[-1]
         lines.append(
-            f"The chance of an M{row['magnitude']:g} or more in that {when} is "
+            f"The chance of an M{row['magnitude']:.3g} or more in that {when} is "
             f"{chance(row['probability'])}."
         )
     larger = ", ".join(f"{chance(outlook.larger(days))} in the next {span(days)}" for days in spans)
-    lines.append(f"The chance of a shock larger than M{sequence.magnitude:g} is {larger}.")
+    lines.append(f"The chance of a shock larger than M{sequence.magnitude:.3g} is {larger}.")
     if first["magnitude"] < sequence.m0:
-        lines.append(f"Numbers below M{sequence.m0:g} are extrapolated from the b-value.")
+        lines.append(f"Numbers below M{sequence.m0:.3g} are extrapolated from the b-value.")
     return lines
 
 
 def _grid(rows: pd.DataFrame, cells: list[str]) -> pd.DataFrame:
     grid = rows.assign(cell=cells).pivot(index="magnitude", columns="days", values="cell")
-    grid = grid.rename(index=lambda m: f"M{m:g}+", columns=span)
+    grid = grid.rename(index=lambda m: f"M{m:.3g}+", columns=span)
     return grid.rename_axis(index=None, columns=None)
 
 
@@ -103,7 +103,7 @@ def cautions(outlook: Outlook, capped: float) -> Iterator[str]:
     if (largest := since.magnitude.max()) > sequence.magnitude:
         when = since.format_time(since.time[since.magnitude.argmax()])
         yield (
-            f"the M{largest:g} at {when} has outgrown the mainshock; the forecast follows it, "
+            f"the M{largest:.3g} at {when} has outgrown the mainshock; the forecast follows it, "
             "but name it as the mainshock to get its own zone and chance of a larger shock"
         )
     if sequence.magnitude < 5.5 or ("depth" in since and since.depth[0] > 50):

@@ -150,3 +150,9 @@ def test_the_table_is_consistent():
     for column in ("probability", "lower", "median", "upper"):
         grid = table.pivot(index="magnitude", columns="days", values=column).to_numpy()
         assert (np.diff(grid, axis=0) <= 0).all() and (np.diff(grid, axis=1) >= 0).all()
+
+
+def test_unrounded_magnitudes_are_printed_to_three_digits():
+    catalog = eb.Catalog.from_arrays([0.0, 0.1], [6.123456, 4.56789])
+    text = str(eb.aftershocks(catalog, at=0.5, m0=4.512345, n_sequences=50, rng=1))
+    assert "M6.12 " in text and "M4.51" in text and "M4.512" not in text
