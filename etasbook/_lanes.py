@@ -20,7 +20,7 @@ LANES = 16
 
 _FLOAT, _INDEX = ir.DoubleType(), ir.IntType(32)
 _VECTOR = ir.VectorType(_FLOAT, LANES)
-_SHIFT = 1.5 * 2**52  # adding this rounds a float, and leaves the integer in its lowest bits
+_SHIFT = 1.5 * 2**52  # adding this leaves a whole number in the lowest bits of a float
 _SQRT_HALF_BITS = 0x3FE6A09E667F3BCD
 
 
@@ -88,7 +88,7 @@ def load(_: Any, array: Any, row: Any) -> Any:
     """A row of a contiguous array of floats whose last axis has length `LANES`."""
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        return builder.load(_address(context, builder, signature, values), align=8, typ=_VECTOR)
+        return builder.load(_address(context, builder, signature, values), align=8)
 
     return _LANES(array, row), generate
 
@@ -136,12 +136,14 @@ def if_above(_: Any, a: Any, b: Any, then: Any, otherwise: Any) -> Any:
 @_intrinsic
 def sqrt(_: Any, x: Any) -> Any:
     """The square root of each lane."""
+    return _LANES(x), lambda context, builder, _, values: _call(builder, "sqrt", values[0])
 
-    def generate(context: Any, builder: Any, _: Any, values: Any) -> Any:
-        kind, name = ir.FunctionType(_VECTOR, [_VECTOR]), f"llvm.sqrt.v{LANES}f64"
-        return builder.call(cgutils.get_or_insert_function(builder.module, kind, name), values)
 
-    return _LANES(x), generate
+def _call(builder: Any, name: str, x: Any) -> Any:
+    """One of LLVM's own functions, of a float or of a vector."""
+    name = f"llvm.{name}.v{LANES}f64" if x.type == _VECTOR else f"llvm.{name}.f64"
+    kind = ir.FunctionType(x.type, [x.type])
+    return builder.call(cgutils.get_or_insert_function(builder.module, kind, name), [x])
 
 
 def _bits(builder: Any, x: Any) -> tuple[Any, Callable[[int], Any]]:
@@ -172,12 +174,9 @@ def nearest_power(_: Any, x: Any) -> Any:
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         (x,) = _alike(context, builder, signature.args, values)
-        shift = x.type(_SHIFT + 1023)
-        # The flag keeps fastmath, which would cancel the two shifts, off these instructions.
-        shifted = builder.fadd(x, shift, flags=["contract"])
-        bits, integer = _bits(builder, shifted)
+        k = _call(builder, "rint", x)
+        bits, integer = _bits(builder, builder.fadd(k, x.type(_SHIFT + 1023)))
         power = builder.bitcast(builder.shl(bits, integer(52)), x.type)
-        k = builder.fsub(shifted, shift, flags=["contract"])
         return context.make_tuple(builder, signature.return_type, [k, power])
 
     return numba.types.UniTuple(_common([x]), 2)(x), generate
