@@ -124,6 +124,13 @@ class Likelihood:
             theta[K] * amplitude, width, theta[C], theta[P], theta[Q], theta[TAU]
         )
 
+    def error(self, theta: Array, rate: Array, intensity: Array) -> float:
+        """The root-mean-square error of a triggered `rate`, as a part of the intensity."""
+        amplitude, width = self.kernels(theta)
+        return self.pairs.error(
+            rate, intensity, theta[K] * amplitude, width, *theta[[C, P, Q, TAU]]
+        )
+
     def children(self, theta: Array, kernels: tuple[Array, Array] | None = None) -> float:
         """The expected number of recorded triggered events, per unit of k."""
         amplitude, width = kernels or self.kernels(theta)

@@ -199,13 +199,6 @@ class Problem:
         values, jacobian = self.parameters(x)
         return Point(x, values, jacobian, self.likelihood.triggered(values[:-2], rough=self.rough))
 
-    def error(self, state: State) -> float:
-        """The root-mean-square error of the triggered sums, as a part of the intensity."""
-        theta = state.point.values[:-2]
-        amplitude, width = self.likelihood.kernels(theta)
-        law = (theta[K] * amplitude, width, *theta[[C, P, ORDER.index("q"), TAU]])
-        return self.likelihood.pairs.error(state.point.triggered.rate, state.intensity, *law)
-
     def smoothed_map(self, state: State) -> BackgroundMap:
         """The smoothed background, at a rate of 1."""
         events, (D, Q) = self.model.events, state.point.values[-2:].tolist()

@@ -68,13 +68,15 @@ def search(model: SpaceTimeETAS, guess: Fit | None, max_iterations: int) -> Peak
     state = problem.first_state(start)
     if problem.rough:
         state = problem.refine(_climb(problem, state, max_iterations, roughly=True)[0])
-    ending = _climb(problem, state, max_iterations, roughly=False)
-    error = problem.error(ending[0])
+    state, converged, trace = _climb(problem, state, max_iterations, roughly=False)
+    theta, rate = state.point.values[:-2], state.point.triggered.rate
+    error = problem.likelihood.error(theta, rate, state.intensity)
     if error > _SUMS_ERROR and problem.likelihood.pairs.n_pairs < _MOST_PAIRS:
         # With little to find, the search can be drawn to kernels whose sums err in their favor.
         problem, error = Problem(model, exact=True), 0.0
-        ending = _climb(problem, problem.first_state(start), max_iterations, roughly=False)
-    return _report(problem, *ending, error)
+        state = problem.first_state(start)
+        state, converged, trace = _climb(problem, state, max_iterations, roughly=False)
+    return _report(problem, state, converged, trace, error)
 
 
 def _rehearse(problem: Problem, max_iterations: int) -> Start | None:
