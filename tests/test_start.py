@@ -8,6 +8,7 @@ import pytest
 
 import etasbook as eb
 from etasbook import _progress, _vector
+from etasbook.audit import audit_catalog
 from etasbook.catalogs.fdsn import SERVICES
 from etasbook.cli import _flags
 
@@ -69,3 +70,12 @@ def test_reading_a_long_file_shows_progress(tmp_path, monkeypatch, capsys):
     (path := tmp_path / "events.csv").write_text("time,magnitude\n1,3.1\n2,3.5\n")
     assert len(eb.read_catalog(path)) == 2
     assert "reading the catalog, step" in capsys.readouterr().err
+
+
+def test_an_audit_counts_its_many_short_fits_as_one_job(monkeypatch, capsys):
+    monkeypatch.delenv("TQDM_DISABLE", raising=False)
+    monkeypatch.setattr(_progress, "_PATIENCE", 0)
+    params = eb.Params(mu=0.5, K=0.5, alpha=1.0, c=0.05, p=1.3)
+    audit_catalog(eb.simulate(params, m0=3, mmax=6, end=200, rng=1), 3, rng=1)
+    said = capsys.readouterr().err
+    assert "auditing, step" in said and "maximizing" not in said

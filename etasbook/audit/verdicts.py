@@ -13,6 +13,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from etasbook._progress import progress
 from etasbook._types import Seed, When
 from etasbook.audit import checks, choices, command, spread, statistics
 from etasbook.audit.check import Check
@@ -240,6 +241,7 @@ class Audit:
         )
 
 
+@progress("auditing")
 def audit_catalog(
     catalog: Catalog,
     m0: float | None = None,

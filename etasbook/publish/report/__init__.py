@@ -12,6 +12,7 @@ import nbformat
 from markdown_it import MarkdownIt
 from nbformat import NotebookNode
 
+from etasbook._progress import progress, tick
 from etasbook.catalogs.writer import check_destination
 from etasbook.errors import EtasError
 from etasbook.publish.book import Page, tags
@@ -33,13 +34,14 @@ def report_files(path: str | os.PathLike[str]) -> tuple[Path, Path]:
     return page, notebook
 
 
+@progress("writing the report")
 def write_report(path: str | os.PathLike[str], parameters: Mapping[str, Any]) -> tuple[Path, Path]:
     """Run the report's notebook and write both files. Earlier ones survive any failure."""
     page, beside = report_files(path)
     notebook = Page("report", (_HERE / "notebook.md").read_text("utf-8")).notebook
     with tempfile.TemporaryDirectory(prefix="etasbook-") as folder:
         try:
-            notebook = execute(notebook, parameters, cwd=Path(folder))
+            notebook = execute(notebook, parameters, cwd=Path(folder), progress=lambda *_: tick())
         except CellError as error:
             raise EtasError(
                 f"the report failed: {str(error).removeprefix('EtasError: ')}"
