@@ -1,4 +1,7 @@
-"""Run the released pages on today's package: ``python tests/released/chapters.py [PAGE...]``."""
+"""Run a release's pages on today's package.
+
+Usage: ``python tests/released/chapters.py COMMIT [PAGE...]``, with a commit that is recorded here.
+"""
 
 import io
 import subprocess
@@ -11,11 +14,9 @@ from etasbook.publish.book import Book
 from etasbook.publish.recorded import Recorded
 from etasbook.publish.runs import Cache, missing_datasets, run_pages
 
-RELEASE = "879b39e"
 
-
-def main(names):
-    command = ["git", "archive", RELEASE, "book", "_toc.yml"]
+def main(release, *names):
+    command = ["git", "archive", release, "book", "_toc.yml"]
     archive = subprocess.run(command, capture_output=True, check=True).stdout
     with tempfile.TemporaryDirectory() as folder:
         with tarfile.open(fileobj=io.BytesIO(archive)) as files:
@@ -29,4 +30,4 @@ def main(names):
 
 
 if __name__ == "__main__":
-    sys.exit(main(sys.argv[1:]))
+    sys.exit(main(*sys.argv[1:]))

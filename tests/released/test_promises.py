@@ -15,8 +15,13 @@ import etasbook as eb
 from etasbook.cli import main
 
 HERE = Path(__file__).parent
-RELEASED = json.loads((HERE / "surface.json").read_text("utf-8"))
+RELEASES = [json.loads(path.read_text("utf-8")) for path in sorted(HERE.glob("*.json"))]
 TODAY = runpy.run_path(str(HERE / "surface.py"))
+
+
+def released(part, name):
+    """The flags or keys that any release gave under this name."""
+    return {word for release in RELEASES for word in release[part].get(name, "").split()}
 
 
 def fault(path, arguments):
@@ -38,8 +43,9 @@ def fault(path, arguments):
     return None if list(signature.parameters)[: len(positional)] == positional else "reordered"
 
 
-def test_every_name_takes_its_released_arguments():
-    faults = {path: fault(path, arguments) for path, arguments in RELEASED["names"].items()}
+@pytest.mark.parametrize("release", RELEASES)
+def test_every_name_takes_its_released_arguments(release):
+    faults = {path: fault(path, arguments) for path, arguments in release["names"].items()}
     assert {path: fault for path, fault in faults.items() if fault} == {}
 
 
@@ -53,16 +59,16 @@ def test_released_modules_are_reached_as_attributes():
     assert eb.temporal.censoring.Censoring is eb.Censoring
 
 
-@pytest.mark.parametrize("command", RELEASED["flags"])
+@pytest.mark.parametrize("command", sorted({c for r in RELEASES for c in r["flags"]}))
 def test_every_flag_remains(command):
-    assert set(RELEASED["flags"][command].split()) <= set(TODAY["flags"](command))
+    assert released("flags", command) <= set(TODAY["flags"](command))
 
 
 @pytest.mark.filterwarnings("ignore")
-@pytest.mark.parametrize("command", RELEASED["keys"])
+@pytest.mark.parametrize("command", sorted({c for r in RELEASES for c in r["keys"]}))
 def test_every_json_key_remains(command):
     keys = TODAY["json_keys"](command)
-    lost = [old for old in RELEASED["keys"][command].split() if old not in keys]
+    lost = [old for old in released("keys", command) if old not in keys]
     assert [old for old in lost if not any(key.startswith(f"{old}.") for key in keys)] == []
 
 
