@@ -7,11 +7,14 @@ Both are good to 2e-12.
 
 from __future__ import annotations
 
+import hashlib
 import os
+import re
 import sys
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from functools import cache
+from pathlib import Path
 from typing import Any, TypeVar
 
 import numba
@@ -27,13 +30,35 @@ _LN2 = 0.6931471805599453
 _PAIRS_WORTH_A_THREAD = 500_000
 _FAST = {"fastmath": True, "error_model": "numpy"}
 
-#: Options for any compiled function. Nothing calls one from C, so no wrapper for that is compiled.
-PLAIN: dict[str, Any] = {"cache": True, "no_cfunc_wrapper": True}
 #: Options for a loop over pairs: reordering a sum is what lets it use vector registers.
-LOOP: dict[str, Any] = {**PLAIN, **_FAST, "nogil": True}
+LOOP: dict[str, Any] = {**_FAST, "nogil": True}
 #: Options for a loop that makes no arrays. It need not count references to those that it is handed,
 #: which can take longer than its work, and it compiles sooner.
 BARE: dict[str, Any] = {**LOOP, "_nrt": False}
+
+
+def compiled(**options: Any) -> Callable[[_F], _F]:
+    """``numba.njit``, with a cache on disk that cannot go stale.
+
+    Compiled code holds copies of the functions and constants that it takes from other files, and
+    numba looks for changes in the function's own file only. It files the code under the function's
+    qualified name, so that name is given a digest of every source that could have gone into it.
+    """
+
+    def decorate(function: _F) -> _F:
+        function.__qualname__ += f"_{_digest(function.__module__)}"
+        return numba.njit(cache=True, no_cfunc_wrapper=True, **options)(function)
+
+    return decorate
+
+
+@cache
+def _digest(module: str) -> str:
+    """Of a module's source, and of all that it imports from this package, directly or not."""
+    source = Path(sys.modules[module].__file__ or "").read_bytes()
+    imported = re.findall(rb"^from (etasbook[\w.]*) import", source, re.MULTILINE)
+    others = "".join(_digest(name.decode()) for name in imported)
+    return hashlib.sha256(source + others.encode()).hexdigest()[:12]
 
 
 def inline(helper: _F) -> _F:

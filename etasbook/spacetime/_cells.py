@@ -13,11 +13,10 @@ from __future__ import annotations
 import math
 from typing import Any
 
-import numba
 import numpy as np
 
 from etasbook._types import Array, Indices
-from etasbook._vector import BARE, exp, inline
+from etasbook._vector import BARE, compiled, exp, inline
 
 #: The columns of a *table* of sources. The first five are a point's. Then come 1/w² for a kernel of
 #: width w, the kernel's peak, and the peak's slope in alpha.
@@ -99,7 +98,7 @@ def _grow(points: Array, order: Any, size: int) -> tuple[Any, Array]:
     return links[:count].copy(), box[:count].copy()
 
 
-@numba.njit(**BARE)
+@compiled(**BARE)
 def _split(points: Any, order: Any, links: Any, box: Any, stack: Any, count: int) -> int:
     """Split off the larger marks first; then halve each box. Returns the number of cells.
 
@@ -141,7 +140,7 @@ def _split(points: Any, order: Any, links: Any, box: Any, stack: Any, count: int
     return count
 
 
-@numba.njit(**BARE)
+@compiled(**BARE)
 def _moments(points: Any, weights: Any, links: Any, mass: Any, mean: Any, covariance: Any) -> None:
     """Each cell's weight, mean and covariance, from those of its events or of its children."""
     for cell in range(len(links) - 1, -1, -1):
@@ -199,7 +198,7 @@ def _dot(a: Any, b: Any) -> Any:
     return a[0] * b[0] + a[1] * b[1] + a[2] * b[2] + a[3] * b[3] + a[4] * b[4]
 
 
-@numba.njit(**BARE)
+@compiled(**BARE)
 def _fill(cells: Any, weights: Any, slopes: Any, sums: Any, table: Any) -> None:
     """`sums` takes two rows for each cell: the moments about its mean and the total, twice."""
     (n_events, links, mean, axes, duals), (first_per_area, area_slope, weight_slope) = cells, slopes

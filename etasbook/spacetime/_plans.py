@@ -11,13 +11,12 @@ from collections.abc import Callable
 from itertools import pairwise
 from typing import Any, NamedTuple
 
-import numba
 import numpy as np
 
 from etasbook._lanes import LANES, if_above, load, sqrt, total, zeros
 from etasbook._progress import tick
 from etasbook._types import Array, Indices
-from etasbook._vector import BARE, exp, in_threads, inline, log, n_shares
+from etasbook._vector import BARE, compiled, exp, in_threads, inline, log, n_shares
 from etasbook.spacetime._cells import CLASS, MARK, ROWS, TIME, Forest, X, Y, Z
 
 WORTH_TREES = 1000  # pairs for each event; with fewer, the exact sum is as quick
@@ -134,7 +133,7 @@ def _lanes(n: int) -> Array:
     return room[skip : skip + n * LANES].reshape(n, LANES)
 
 
-@numba.njit(**BARE)
+@compiled(**BARE)
 def _hand_out(members: Any, found: Any, out: Any) -> None:
     for group in range(len(members)):
         for lane in range(LANES):
@@ -163,7 +162,7 @@ def list_rows(first: Any, spans: Any, group: int, rows: Any) -> int:
     return n
 
 
-@numba.njit(**BARE)
+@compiled(**BARE)
 def _choose(
     cells: Any,
     members: Any,

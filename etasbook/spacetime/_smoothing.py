@@ -8,12 +8,11 @@ from __future__ import annotations
 import math
 from typing import Any
 
-import numba
 import numpy as np
 
 from etasbook._lanes import if_above, load, store, zeros
 from etasbook._types import Array
-from etasbook._vector import BARE, exp, log
+from etasbook._vector import BARE, compiled, exp, log
 from etasbook.spacetime._cells import PEAK, PER_AREA, ROWS, TIME, Forest, neighborly
 from etasbook.spacetime._plans import BATCH, WORTH_TREES, Plan, demands, list_rows, side_by_side
 from etasbook.spacetime._terms import squared_distance
@@ -147,7 +146,7 @@ def smooth(xyz: Array, weights: Array, D: float, Q: float, at: Array) -> Array:
     return np.asarray(Smoother(xyz, weights, D, Q, at).sums(D, Q)[0])
 
 
-@numba.njit(**BARE)
+@compiled(**BARE)
 def _add_up(
     members: Any, first: Any, spans: Any, table: Any, given: Any, scratch: Any, out: Any
 ) -> None:

@@ -5,11 +5,10 @@ from __future__ import annotations
 import math
 from typing import Any
 
-import numba
 import numpy as np
 
 from etasbook._lanes import if_above, load, store, zeros
-from etasbook._vector import BARE, LOOP, exp, inline, log
+from etasbook._vector import BARE, LOOP, compiled, exp, inline, log
 from etasbook.spacetime._cells import BY_ALPHA, MARK, PEAK, PER_AREA, TIME, X, Y, Z
 from etasbook.spacetime._plans import BATCH, list_rows, side_by_side
 
@@ -25,7 +24,7 @@ def squared_distance(lanes: Any, table: Any, row: int) -> Any:
     return dx * dx + dy * dy + dz * dz
 
 
-@numba.njit(**BARE)
+@compiled(**BARE)
 def add_up(
     members: Any, first: Any, spans: Any, table: Any, given: Any, scratch: Any, out: Any
 ) -> None:
@@ -87,7 +86,7 @@ def _kernel(lag: float, scaled_square: float, law: Any) -> float:
     return exp(-p * log(1 + lag * per_c) - q * log(1 + scaled_square) - lag * per_tau)
 
 
-@numba.njit(**LOOP)
+@compiled(**LOOP)
 def strongest(
     order: Any,
     links: Any,

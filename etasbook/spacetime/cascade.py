@@ -9,11 +9,10 @@ from __future__ import annotations
 import math
 from typing import Any, NamedTuple
 
-import numba
 import numpy as np
 
 from etasbook._types import Array
-from etasbook._vector import PLAIN
+from etasbook._vector import compiled
 from etasbook.catalogs.catalog import MAGNITUDE_TOLERANCE
 from etasbook.spacetime.geometry import inside, moved
 from etasbook.spacetime.kernels import mass_at
@@ -62,7 +61,7 @@ def as_law(
     return Law(*map(float, (*shape, beta, mmin, mmax, step, law.tau, least)))
 
 
-@numba.njit(**PLAIN)
+@compiled()
 def magnitude(law: Law, u: float) -> float:
     """The magnitude at the quantile u."""
     span = law.mmax - law.mmin
@@ -72,14 +71,14 @@ def magnitude(law: Law, u: float) -> float:
     return law.mmin + (law.step * math.floor(excess / law.step) if law.step else excess)
 
 
-@numba.njit(**PLAIN, error_model="numpy")
+@compiled(error_model="numpy")
 def _place(law: Law, events: Array, parent: int, rng: Any) -> tuple[float, float]:
     growth = min(rng.standard_exponential() / (law.q - 1), 200.0)
     km = law.d * math.exp(law.gamma * (events[1, parent] - law.m0)) * math.sqrt(math.expm1(growth))
     return moved(events[2, parent], events[3, parent], km, 2 * math.pi * rng.random())
 
 
-@numba.njit(**PLAIN)
+@compiled()
 def _place_inside(law: Law, events: Array, parent: int, edges: Array, rng: Any) -> Any:
     for _ in range(_ATTEMPTS):
         lon, lat = _place(law, events, parent, rng)
@@ -88,7 +87,7 @@ def _place_inside(law: Law, events: Array, parent: int, edges: Array, rng: Any) 
     return events[2, parent], events[3, parent]
 
 
-@numba.njit(**PLAIN)
+@compiled()
 def _with_room(events: Array, n: int) -> Array:
     """The first n events, in an array with room for more."""
     larger = np.empty((5, 2 * n + 64))
@@ -98,7 +97,7 @@ def _with_room(events: Array, n: int) -> Array:
     return larger
 
 
-@numba.njit(**PLAIN, error_model="numpy")
+@compiled(error_model="numpy")
 def branch(
     seeds: Array, law: Law, start: float, end: float, edges: Array, cap: int, rng: Any
 ) -> tuple[Array, bool]:
@@ -143,7 +142,7 @@ def branch(
     return events[:, :n], False
 
 
-@numba.njit(**PLAIN, error_model="numpy")
+@compiled(error_model="numpy")
 def thin(
     seeds: Array,
     law: Law,
@@ -192,7 +191,7 @@ def thin(
     return events[:, :n], False
 
 
-@numba.njit(**PLAIN)
+@compiled()
 def _size(law: Law, events: Array, i: int, edges: Array) -> float:
     """The rate of event i's children in the region, just after it."""
     if events[1, i] < law.m_fertile:
@@ -203,7 +202,7 @@ def _size(law: Law, events: Array, i: int, edges: Array) -> float:
     return law.K * math.exp(law.alpha * excess) * mass
 
 
-@numba.njit(**PLAIN, error_model="numpy")
+@compiled(error_model="numpy")
 def _rate(law: Law, events: Array, size: Array, n: int, now: float, running: Array) -> float:
     """The triggered rate just after `now`; `running` receives its partial sums."""
     total = 0.0

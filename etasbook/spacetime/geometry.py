@@ -10,12 +10,11 @@ from __future__ import annotations
 import math
 from typing import Any
 
-import numba
 import numpy as np
 from numpy.typing import ArrayLike
 
 from etasbook._types import Array, Seed
-from etasbook._vector import PLAIN
+from etasbook._vector import compiled
 from etasbook.catalogs.region import Region, RegionLike, as_region
 
 __all__ = ["area", "distance"]
@@ -93,7 +92,7 @@ def distance_outside(region: Region, longitude: ArrayLike, latitude: ArrayLike) 
     return km
 
 
-@numba.njit(**PLAIN)
+@compiled()
 def moved(lon: float, lat: float, km: float, azimuth: float) -> tuple[float, float]:
     """`displace` for one point, in compiled code. No point is farther than the antipode."""
     half = min(km / (2 * EARTH_RADIUS), 1.0)
@@ -105,7 +104,7 @@ def moved(lon: float, lat: float, km: float, azimuth: float) -> tuple[float, flo
     return (turned + 180) % 360 - 180, math.degrees(math.atan2(z, math.hypot(x, east)))
 
 
-@numba.njit(**PLAIN)
+@compiled()
 def inside(lon: float, lat: float, edges: Array) -> bool:
     """Whether one point is within an `outline`, in compiled code."""
     west = edges[0, 0]
@@ -119,7 +118,7 @@ def inside(lon: float, lat: float, edges: Array) -> bool:
     return odd
 
 
-@numba.njit(**PLAIN)
+@compiled()
 def all_inside(lon: Array, lat: Array, edges: Array) -> Any:
     """`inside` for many points."""
     out = np.empty(len(lon), np.bool_)
@@ -128,7 +127,7 @@ def all_inside(lon: Array, lat: Array, edges: Array) -> Any:
     return out
 
 
-@numba.njit(**PLAIN, error_model="numpy")
+@compiled(error_model="numpy")
 def nearest(lon: float, lat: float, edges: Array, e: int) -> tuple[float, float, float]:
     """Edge e's point nearest to this one: its place in 0..1, its km away, and km per unit place."""
     dx, dy = edges[e + 1, 0] - edges[e, 0], edges[e + 1, 1] - edges[e, 1]
@@ -144,7 +143,7 @@ def nearest(lon: float, lat: float, edges: Array, e: int) -> tuple[float, float,
     return place, km, KM_PER_DEGREE * math.sqrt(dx * dx * max(squeeze, 1e-6) + dy * dy)
 
 
-@numba.njit(**PLAIN)
+@compiled()
 def _to_outline(lon: Array, lat: Array, edges: Array) -> Array:
     out = np.full(len(lon), np.inf)
     for i in range(len(lon)):
@@ -153,7 +152,7 @@ def _to_outline(lon: Array, lat: Array, edges: Array) -> Array:
     return out
 
 
-@numba.njit(**PLAIN)
+@compiled()
 def _displace_all(columns: Array) -> Array:
     out = np.empty((2, columns.shape[1]))
     for i in range(columns.shape[1]):

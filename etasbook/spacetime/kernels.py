@@ -5,12 +5,11 @@ from __future__ import annotations
 import math
 from typing import Any
 
-import numba
 import numpy as np
 from numpy.typing import ArrayLike
 
 from etasbook._types import Array
-from etasbook._vector import LOOP, PLAIN, exp, log
+from etasbook._vector import LOOP, compiled, exp, log
 from etasbook.catalogs.region import RegionLike, as_region
 from etasbook.spacetime.geometry import EARTH_RADIUS, inside, nearest, outline
 
@@ -73,7 +72,7 @@ class Zone:
         return _masses(*self._nodes, np.multiply(self._ones, width), np.multiply(self._ones, q))
 
 
-@numba.njit(**PLAIN)
+@compiled()
 def _panels(lon: float, lat: float, edges: Array, e: int) -> Any:
     """How to cover edge e with nodes that crowd toward its point nearest to the source."""
     place, km, length = nearest(lon, lat, edges, e)
@@ -84,7 +83,7 @@ def _panels(lon: float, lat: float, edges: Array, e: int) -> Any:
     return place, scale, low, step, panels, min(int(3 + 3.2 * step), _MOST)
 
 
-@numba.njit(**PLAIN, error_model="numpy")
+@compiled(error_model="numpy")
 def _lay_out(lon: Array, lat: Array, edges: Array) -> Any:
     """Where each source's nodes start, their r² and dθ / 2π, and each source's winding number."""
     first = np.zeros(len(lon) + 1, np.int64)
@@ -124,7 +123,7 @@ def _lay_out(lon: Array, lat: Array, edges: Array) -> Any:
     return first, squares, turns, winding
 
 
-@numba.njit(**LOOP)
+@compiled(**LOOP)
 def _masses(first: Any, squares: Any, turns: Any, winding: Any, width: Any, q: Any) -> Array:
     out = np.empty((3, len(width)))
     for i in range(len(width)):
@@ -150,7 +149,7 @@ def _masses(first: Any, squares: Any, turns: Any, winding: Any, width: Any, q: A
     return out
 
 
-@numba.njit(**PLAIN)
+@compiled()
 def mass_at(lon: float, lat: float, width: float, q: float, edges: Array) -> float:
     """`Zone.mass` for one source, in compiled code."""
     first, squares, turns, winding = _lay_out(np.array([lon]), np.array([lat]), edges)

@@ -5,11 +5,10 @@ from __future__ import annotations
 import math
 from typing import Any
 
-import numba
 import numpy as np
 
 from etasbook._types import Array
-from etasbook._vector import LOOP, PLAIN, exp, in_threads, log
+from etasbook._vector import LOOP, compiled, exp, in_threads, log
 from etasbook.spacetime.geometry import EARTH_RADIUS, KM_PER_DEGREE, wrap
 from etasbook.spacetime.grid import Grid
 
@@ -35,7 +34,7 @@ def spread(grid: Grid, lon: Array, lat: Array, width: Array, q: Array, weight: A
     return np.asarray(density.sum(axis=0).clip(0) * grid.area)
 
 
-@numba.njit(**LOOP)
+@compiled(**LOOP)
 def _add_centers(kernels: Array, x: Array, y: Array, density: Array) -> None:
     work = np.empty(len(x))
     for k in range(len(kernels)):
@@ -51,7 +50,7 @@ def _add_centers(kernels: Array, x: Array, y: Array, density: Array) -> None:
                 row[i] += peak * exp(work[i])
 
 
-@numba.njit(**PLAIN, nogil=True, error_model="numpy")
+@compiled(nogil=True, error_model="numpy")
 def _refine(kernels: Array, x: Array, y: Array, step: float, density: Array) -> None:
     """Around each narrow kernel, replace the density at a cell's center by its mean."""
     tall = step * KM_PER_DEGREE
@@ -80,7 +79,7 @@ def _refine(kernels: Array, x: Array, y: Array, step: float, density: Array) -> 
                 density[j, i] += weight * (mean - center)
 
 
-@numba.njit(**PLAIN, error_model="numpy")
+@compiled(error_model="numpy")
 def _scatter(east: float, north: float, across: float, up: float, q: float, n: int) -> Any:
     """How many of n points, spread as the kernel is, fall in each of the 5 by 5 nearest cells."""
     hits = np.zeros((5, 5))
@@ -93,7 +92,7 @@ def _scatter(east: float, north: float, across: float, up: float, q: float, n: i
     return hits
 
 
-@numba.njit(**PLAIN, error_model="numpy")
+@compiled(error_model="numpy")
 def _density(lon: float, lat: float, width: float, q: float, x: float, y: float) -> float:
     squeeze = math.cos(math.radians(lat)) * math.cos(math.radians(y))
     half = (

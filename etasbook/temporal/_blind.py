@@ -21,12 +21,11 @@ from __future__ import annotations
 
 import math
 
-import numba
 import numpy as np
 from scipy import special
 
 from etasbook._types import Array, Indices
-from etasbook._vector import LOOP, exp, inline, log
+from etasbook._vector import LOOP, compiled, exp, inline, log
 from etasbook.detection.blind import SECONDS_PER_DAY
 from etasbook.detection.censoring import enumerate_groups
 from etasbook.temporal._likelihood import Likelihood
@@ -161,7 +160,7 @@ def _nodes(points: Points, heights: Array) -> tuple[Indices, Array, Array]:
     return gap, lags, days / np.bincount(gap, days)[gap]
 
 
-@numba.njit(**LOOP)
+@compiled(**LOOP)
 def _seen(crowd: Array) -> Array:
     """``(1 - exp(-N)) / N``: the share of events recorded, where N are expected within T."""
     out = np.empty(len(crowd))
@@ -172,7 +171,7 @@ def _seen(crowd: Array) -> Array:
     return out
 
 
-@numba.njit(**LOOP)
+@compiled(**LOOP)
 def _recorded(
     gap: Indices, weights: Array, old: Array, share: Array, mu: float, T: float
 ) -> tuple[Array, Array]:
@@ -203,7 +202,7 @@ def _young(lag: float, c: float, p: float, T: float) -> tuple[float, float]:
     return _HIDDEN * pace * (1 + y * growth) * c / (c + clock), _HIDDEN * c * rise * growth
 
 
-@numba.njit(**LOOP)
+@compiled(**LOOP)
 def _sweep(
     times: Array,
     rates: Array,

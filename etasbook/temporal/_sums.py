@@ -13,12 +13,11 @@ import math
 from dataclasses import dataclass
 from functools import cache, partial
 
-import numba
 import numpy as np
 from scipy import optimize, special
 
 from etasbook._types import Array, Indices
-from etasbook._vector import LOOP, PLAIN, exp
+from etasbook._vector import LOOP, compiled, exp
 from etasbook.detection.censoring import Detection
 
 C_RANGE = (1e-12, 1e4)  # days
@@ -139,7 +138,7 @@ class OmoriSums:
         return area
 
 
-@numba.njit(**LOOP)
+@compiled(**LOOP)
 def _decay(gaps: Array, rates: Array, cut: float) -> Array:
     table = np.empty((len(gaps), len(rates)))
     for i in range(len(gaps)):
@@ -153,7 +152,7 @@ def _decay(gaps: Array, rates: Array, cut: float) -> Array:
     return table
 
 
-@numba.njit(**PLAIN)
+@compiled()
 def _add_stretches(
     area: Array, rates: Array, rows: Indices, offsets: Array, lengths: Array
 ) -> None:
@@ -163,7 +162,7 @@ def _add_stretches(
             area[rows[j], k] -= math.exp(-r * offsets[j]) * math.expm1(-r * lengths[j]) / r
 
 
-@numba.njit(**PLAIN)
+@compiled()
 def _add_nodes(area: Array, rates: Array, rows: Indices, offsets: Array, weights: Array) -> None:
     for j in range(len(rows)):
         for k in range(len(rates)):
@@ -173,7 +172,7 @@ def _add_nodes(area: Array, rates: Array, rows: Indices, offsets: Array, weights
             area[rows[j], k] += weights[j] * (1 - x + x * x / 2 if x < 1e-4 else math.exp(-x))
 
 
-@numba.njit(**PLAIN)
+@compiled()
 def _weights(rates: Array, step: float, c: float, p: float, digamma: float) -> Array:
     """Three rows: each exponential's weight, and its derivatives in c and p."""
     out = np.zeros((3, len(rates)))
@@ -199,7 +198,7 @@ def _weights(rates: Array, step: float, c: float, p: float, digamma: float) -> A
     return out
 
 
-@numba.njit(**PLAIN)
+@compiled()
 def _folded(weights: Array, shares: Array, rates: Array, fastest: float) -> Array:
     """The weights of the tabulated rates, up to the fastest that matters."""
     n_slow, n_nodes = shares.shape
@@ -216,7 +215,7 @@ def _folded(weights: Array, shares: Array, rates: Array, fastest: float) -> Arra
     return out
 
 
-@numba.njit(**PLAIN, fastmath=True)
+@compiled(fastmath=True)
 def _sweep(gaps: Array, decay: Array, readout: Array, weights: Array, a: Array) -> Array:
     out = np.empty(len(gaps))
     state = np.zeros(len(weights))
@@ -233,7 +232,7 @@ def _sweep(gaps: Array, decay: Array, readout: Array, weights: Array, a: Array) 
     return out
 
 
-@numba.njit(**PLAIN, fastmath=True)
+@compiled(fastmath=True)
 def _sweep_gradient(
     gaps: Array, decay: Array, readout: Array, weights: Array, a: Array, da: Array
 ) -> Array:

@@ -12,11 +12,10 @@ from __future__ import annotations
 import math
 from typing import NamedTuple
 
-import numba
 import numpy as np
 
 from etasbook._types import Array, Indices
-from etasbook._vector import PLAIN
+from etasbook._vector import compiled
 
 CELLS = 200
 
@@ -61,7 +60,7 @@ def likeliest_curve(cell: Indices, rival: Array, expected: Array, roughness: flo
     return Curve(f, information, charge, problem)
 
 
-@numba.njit(**PLAIN, error_model="numpy")
+@compiled(error_model="numpy")
 def _filtered(information: Array, variance: float) -> Array:
     """The precision of each f_j, given the cells up to j. It is stable as the variance vanishes."""
     precision = information.copy()
@@ -70,7 +69,7 @@ def _filtered(information: Array, variance: float) -> Array:
     return precision
 
 
-@numba.njit(**PLAIN, error_model="numpy")
+@compiled(error_model="numpy")
 def _solve(precision: Array, variance: float, right: Array) -> Array:
     """x such that (the prior's precision + the information) x = right."""
     x, shrink = right.copy(), 1 / (1 + variance * precision)
@@ -82,7 +81,7 @@ def _solve(precision: Array, variance: float, right: Array) -> Array:
     return x
 
 
-@numba.njit(**PLAIN, error_model="numpy")
+@compiled(error_model="numpy")
 def _centered(precision: Array, variance: float, right: Array) -> Array:
     """As `_solve`, among the curves whose mean is zero."""
     x = _solve(precision, variance, right)
@@ -90,7 +89,7 @@ def _centered(precision: Array, variance: float, right: Array) -> Array:
     return np.asarray(x - response * x.sum() / response.sum())
 
 
-@numba.njit(**PLAIN, error_model="numpy")
+@compiled(error_model="numpy")
 def _newton(
     cell: Indices, rival: Array, expected: Array, variance: float
 ) -> tuple[Array, Array, float]:
@@ -120,7 +119,7 @@ def _newton(
     return f, information, (((f[1:] - f[:-1]) ** 2).sum() / variance + volume) / 2
 
 
-@numba.njit(**PLAIN, error_model="numpy")
+@compiled(error_model="numpy")
 def _averaged(
     cell: Indices, rival: Array, expected: Array, variance: float, f: Array, information: Array
 ) -> tuple[Array, Array]:

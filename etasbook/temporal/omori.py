@@ -4,12 +4,11 @@ from __future__ import annotations
 
 import math
 
-import numba
 import numpy as np
 from numpy.typing import ArrayLike
 
 from etasbook._types import Array
-from etasbook._vector import PLAIN, exp, inline, log
+from etasbook._vector import compiled, exp, inline, log
 from etasbook.detection.censoring import Detection
 from etasbook.temporal._sums import OmoriSums
 
@@ -82,7 +81,7 @@ def omori_sums(
     return rate[wanted], np.cumsum(mu * np.append(0, days) + sums.integrals(c, p, heights))[wanted]
 
 
-@numba.njit(**PLAIN, error_model="numpy", fastmath={"contract", "arcp"})
+@compiled(error_model="numpy", fastmath={"contract", "arcp"})
 def _closed_form(columns: Array) -> Array:
     """Both sides of every choice are plain arithmetic, so the loop runs on vectors."""
     out = np.empty((3, columns.shape[1]))
@@ -120,7 +119,7 @@ def _log1p(x: float) -> float:
     return log(1 + x) if abs(x) > 1e-3 else x * (1 - x * (1 / 2 - x * (1 / 3 - x / 4)))
 
 
-@numba.njit(**PLAIN, error_model="numpy")
+@compiled(error_model="numpy")
 def _by_quadrature(columns: Array, c: float, p: float, tau: float) -> Array:
     """The integrands are smooth in u = ln(1 + t/c): whole panels are tabulated, to about 1e-9."""
     top = math.log1p(TAPERED_AWAY * tau / c)
@@ -141,7 +140,7 @@ def _by_quadrature(columns: Array, c: float, p: float, tau: float) -> Array:
     return out
 
 
-@numba.njit(**PLAIN, error_model="numpy")
+@compiled(error_model="numpy")
 def _panel(low: float, high: float, c: float, p: float, tau: float) -> tuple[float, ...]:
     value = by_c = by_p = by_tau = 0.0
     for k in range(len(_NODES)):
