@@ -1,5 +1,5 @@
 # The numbered figures and tables of the replicated papers, under titles of our own.
-# Pages enter the rows (etasbook.lesson). `schematic` names items that a page without code covers.
+# Pages enter the rows (etasbook.teaching.lesson). `schematic` names items that a page without code covers.
 naylor:
   name: Naylor et al. (2023)
   about: >-

@@ -1,6 +1,7 @@
 """Import paths of earlier releases, which programs and students' notebooks still use."""
 
 import importlib
+import importlib.util
 import pkgutil
 import sys
 from collections.abc import Sequence
@@ -10,14 +11,21 @@ from importlib.machinery import ModuleSpec, PathFinder
 from types import ModuleType
 from typing import Any
 
-#: Released path: today's. ``module`` moves all of a module's names, and ``module:name`` one.
+#: Released path: today's. ``module`` moves a module with all that is in it, and ``module:name`` one
+#: name of a module that stays.
 ALIASES = {
-    "etasbook.branching.li2024": "etasbook.papers.li2024",
-    "etasbook.plots.branching:scenarios": "etasbook.papers.li2024_figures:scenarios",
-    "etasbook.plots.branching:survey": "etasbook.papers.li2024_figures:survey",
-    "etasbook.plots.sequences": "etasbook.papers.kamranzad",
+    "etasbook.assignments": "etasbook.teaching.assignments",
+    "etasbook.explore": "etasbook.teaching.explore",
+    "etasbook.lesson": "etasbook.teaching.lesson",
+    "etasbook.papers": "etasbook.teaching.papers",
+    "etasbook.plots.diagrams": "etasbook.teaching.diagrams",
+    "etasbook.publish": "etasbook.teaching.publish",
+    "etasbook.branching.li2024": "etasbook.teaching.papers.li2024",
+    "etasbook.plots.branching:scenarios": "etasbook.teaching.papers.li2024_figures:scenarios",
+    "etasbook.plots.branching:survey": "etasbook.teaching.papers.li2024_figures:survey",
+    "etasbook.plots.sequences": "etasbook.teaching.papers.kamranzad",
     "etasbook.spacetime.csep": "etasbook.forecasting.csep",
-    "etasbook.spacetime.ebrahimian": "etasbook.papers.ebrahimian",
+    "etasbook.spacetime.ebrahimian": "etasbook.teaching.papers.ebrahimian",
     "etasbook.spacetime.evaluation": "etasbook.forecasting.evaluation",
     "etasbook.spacetime.forecasts": "etasbook.forecasting.forecasts",
     "etasbook.temporal.censoring": "etasbook.detection.censoring",
@@ -29,6 +37,14 @@ ALIASES = {
 }
 
 
+def _moved_to(module: str) -> str | None:
+    """Today's name of a module that has moved, by itself or with its package."""
+    for old, new in ALIASES.items():
+        if f"{module}.".startswith(f"{old}."):
+            return new + module.removeprefix(old)
+    return None
+
+
 def _look_up(module: str, name: str) -> Any:
     """A name that `module` once had, or a submodule that has not been imported yet."""
     if f"{module}:{name}" in ALIASES:
@@ -36,20 +52,20 @@ def _look_up(module: str, name: str) -> Any:
     folder = vars(sys.modules[module]).get("__path__", [])
     if f"{module}.{name}" in ALIASES or PathFinder.find_spec(f"{module}.{name}", folder):
         return importlib.import_module(f"{module}.{name}")
-    if module in ALIASES and (name == "__all__" or not name.startswith("__")):
-        return getattr(importlib.import_module(ALIASES[module]), name)
     raise AttributeError(f"module {module!r} has no attribute {name!r}")
 
 
 class _Loader(Loader):
-    """Loads a module, or an empty one if its file has gone, and has it answer to its old names."""
+    """Loads a module and has it answer to its old names; or puts one that moved in its place."""
 
     def __init__(self, source: Loader | None) -> None:
         self._source = source
 
     def exec_module(self, module: ModuleType) -> None:
-        vars(module)["__getattr__"] = partial(_look_up, module.__name__)
-        if self._source:
+        if self._source is None:
+            sys.modules[module.__name__] = importlib.import_module(str(_moved_to(module.__name__)))
+        else:
+            vars(module)["__getattr__"] = partial(_look_up, module.__name__)
             self._source.exec_module(module)
 
     def __getattr__(self, name: str) -> Any:
@@ -57,21 +73,16 @@ class _Loader(Loader):
 
 
 class _Finder(MetaPathFinder):
-    def __init__(self) -> None:
-        self._moved = {old.partition(":")[0] for old in ALIASES}
-        self._parents = {module.rpartition(".")[0] for module in self._moved}
-
     def find_spec(
         self, name: str, path: Sequence[str] | None, target: ModuleType | None = None
     ) -> ModuleSpec | None:
         if not name.startswith("etasbook."):
             return None
+        if today := _moved_to(name):
+            return importlib.util.find_spec(today) and ModuleSpec(name, _Loader(None))
         spec = PathFinder.find_spec(name, path)
-        if name in self._moved or name in self._parents:
-            spec = spec or ModuleSpec(name, None)
-        elif spec is None or spec.loader is None or spec.submodule_search_locations is None:
-            return None
-        spec.loader = _Loader(spec.loader)
+        if spec is not None and spec.loader is not None:
+            spec.loader = _Loader(spec.loader)
         return spec
 
 

@@ -5,8 +5,8 @@ from pathlib import Path
 
 import nbformat
 
-from etasbook.publish.book import Book
-from etasbook.publish.runs import Cache, run_pages
+from etasbook.teaching.publish.book import Book
+from etasbook.teaching.publish.runs import Cache, run_pages
 
 
 def main(folder: Path, names: list[str]) -> None:

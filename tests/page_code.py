@@ -9,7 +9,7 @@ from pathlib import Path
 import nbformat
 
 ROOT = Path(__file__).parents[1]
-SOURCES = [*sorted(ROOT.glob("book/*.md")), ROOT / "etasbook/publish/report/notebook.md"]
+SOURCES = [*sorted(ROOT.glob("book/*.md")), ROOT / "etasbook/teaching/publish/report/notebook.md"]
 PAGES = [page for page in SOURCES if "\nkernelspec:" in page.read_text("utf-8")]
 CELL = re.compile(
     r"^(```\{code-cell\} ipython3\n(?:---\n.*?^---\n|(?::[^\n]*\n)*)\n?)(.*?)\n```$", re.M | re.S

@@ -8,9 +8,9 @@ from pathlib import Path
 
 import nbformat
 
-from etasbook.publish import myst
-from etasbook.publish.book import Book, hidden
-from etasbook.publish.exercises import Solution, split
+from etasbook.teaching.publish import myst
+from etasbook.teaching.publish.book import Book, hidden
+from etasbook.teaching.publish.exercises import Solution, split
 
 
 def bookkeeping(page):

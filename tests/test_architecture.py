@@ -101,7 +101,7 @@ def test_the_package_obeys_the_rules(sources):
         ("plots.a", "from etasbook.temporal._sums import OmoriSums", "private"),
         ("plots.a", "from etasbook.magnitudes import _finite", "private"),
         ("plots.a", "model._likelihood", "private"),
-        ("plots.a", "import etasbook.papers.li2024", "one paper"),
+        ("plots.a", "import etasbook.teaching.papers.li2024", "one paper"),
     ],
 )
 def test_a_breach_would_be_noticed(module, text, words):

@@ -12,7 +12,7 @@ def _window(catalog: eb.Catalog, ess: int, n_sequences: int) -> str:
     # Imported here, so that the release can run the other benchmark of this file.
     from etasbook.forecasting.evaluation import n_test, s_test
     from etasbook.forecasting.forecasts import forecast
-    from etasbook.papers.ebrahimian import ebrahimian_model
+    from etasbook.teaching.papers.ebrahimian import ebrahimian_model
 
     model = ebrahimian_model(catalog, 3.0, BOX, "2016-08-12", end="2016-08-25")
     posterior = model.sample(rng=1, ess=ess)

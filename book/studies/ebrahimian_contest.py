@@ -7,7 +7,7 @@ import pandas as pd
 
 import etasbook as eb
 from etasbook.forecasting.evaluation import log_scores
-from etasbook.papers.ebrahimian import ebrahimian_model
+from etasbook.teaching.papers.ebrahimian import ebrahimian_model
 
 TABLE = Path(__file__).with_suffix(".csv")
 SEQUENCES = {  # mainshock, region, m0 in each window, mmax, cell

@@ -8,7 +8,7 @@ from scipy import stats
 
 import etasbook as eb
 from etasbook.forecasting.evaluation import n_test, s_test
-from etasbook.papers.ebrahimian import ebrahimian_model, forecast_as_printed
+from etasbook.teaching.papers.ebrahimian import ebrahimian_model, forecast_as_printed
 
 TABLE = Path(__file__).with_suffix(".csv")
 REGION, ORIGIN = (45, 47, 32.5, 35.5), "2017-11-01T06:00"

@@ -5,7 +5,8 @@ A table agrees if, in all four scenarios, every value is within its tolerance of
 
 import numpy as np
 
-from etasbook import branching, lesson
+from etasbook import branching
+from etasbook.teaching import lesson
 
 #: Absolute, in each table's own units. Table S1 is compared by ratios, to 10%.
 TOLERANCES = {

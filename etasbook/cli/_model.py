@@ -14,8 +14,8 @@ from etasbook.detection.blind import BlindTime
 from etasbook.errors import EtasError
 from etasbook.inference.priors import Fixed, look_up
 from etasbook.inference.results import Fit
-from etasbook.papers.ebrahimian import ebrahimian_model
 from etasbook.spacetime.model import SpaceTimeETAS
+from etasbook.teaching.papers.ebrahimian import ebrahimian_model
 from etasbook.temporal.model import TemporalETAS
 from etasbook.temporal.params import PRIORS
 

@@ -3,8 +3,8 @@
 import argparse
 import sys
 
-from etasbook.assignments import hand_out
 from etasbook.errors import EtasError
+from etasbook.teaching.assignments import hand_out
 
 
 def run(args: argparse.Namespace) -> None:

@@ -19,7 +19,7 @@ def run(args: argparse.Namespace) -> None:
     if args.twins is not None and (args.output is None or args.twins < 2):
         raise EtasError("--twins needs -o FILE, and a number of 2 or more")
     if args.output is not None:
-        from etasbook.publish.report import report_files
+        from etasbook.teaching.publish.report import report_files
 
         check_outputs(args.catalog, *map(str, report_files(args.output)))
     selection = open_selection(args)
@@ -53,7 +53,7 @@ def _source(args: argparse.Namespace, path: Callable[[str], str]) -> str:
 
 
 def _write_report(args: argparse.Namespace) -> tuple[Path, Path]:
-    from etasbook.publish.report import write_report
+    from etasbook.teaching.publish.report import write_report
 
     source, options = catalog_source(args)
     if not isinstance(source, str):

@@ -6,8 +6,8 @@ import sys
 from typing import Any
 
 from etasbook.errors import EtasError
-from etasbook.publish.book import Book
-from etasbook.publish.build import build
+from etasbook.teaching.publish.book import Book
+from etasbook.teaching.publish.build import build
 
 
 def run(args: argparse.Namespace) -> None:

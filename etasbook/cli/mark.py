@@ -2,9 +2,9 @@
 
 import argparse
 
-from etasbook.assignments import mark
 from etasbook.catalogs.writer import check_destination, write_table
 from etasbook.errors import EtasError
+from etasbook.teaching.assignments import mark
 
 
 def run(args: argparse.Namespace) -> None:

@@ -4,8 +4,8 @@ import argparse
 import sys
 
 from etasbook.errors import EtasError
-from etasbook.publish.book import Book
-from etasbook.publish.notebooks import export
+from etasbook.teaching.publish.book import Book
+from etasbook.teaching.publish.notebooks import export
 
 
 def run(args: argparse.Namespace) -> None:

@@ -12,10 +12,8 @@ accurate ones. Only long steps take a pass over the pairs (see `_shortcuts`).
 from __future__ import annotations
 
 import itertools
-import math
 from collections import deque
 from collections.abc import Iterator
-from dataclasses import replace
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
@@ -24,45 +22,33 @@ from scipy import linalg, optimize
 
 from etasbook._progress import tick
 from etasbook._types import Array
-from etasbook.errors import EtasError
 from etasbook.inference.results import Fit
 from etasbook.spacetime._likelihood import MU, K
-from etasbook.spacetime._problem import NAMES, Problem, Start, State
+from etasbook.spacetime._problem import Problem, Start, State
 from etasbook.spacetime._shortcuts import Anchor, Momentum
-from etasbook.spacetime.params import SpaceTimeParams, as_params
 
 if TYPE_CHECKING:
     from etasbook.spacetime.model import SpaceTimeETAS
 
 _GAIN_LEFT = 5e-4  # in the log-likelihood
 _DRIFT_LEFT = 1e-4  # the mean change of a background probability
-_SUMS_ERROR = 3e-3  # of the intensity; the pair sums are usually thirty times better
+SUMS_ERROR = 3e-3  # of the intensity; the pair sums are usually thirty times better
 _MOST_PAIRS = 3e8  # that are summed one by one where they are not
-_FEWEST = 20  # events to explain
 _WORTH_A_REHEARSAL = 2500  # events above which a fit to the largest ones gives the start
 
 
-class Peak(NamedTuple):
-    """Where the search ended. `errors` also has d, the width at m0; it is NaN at a limit."""
+class Found(NamedTuple):
+    """Where the search ended, and the root-mean-square `error` of the fast sums there."""
 
-    model: SpaceTimeETAS
-    params: SpaceTimeParams
-    p_background: Array
-    trace: pd.DataFrame
-    errors: dict[str, float]
+    problem: Problem
+    state: State
     converged: bool
-    warnings: tuple[str, ...]
+    trace: pd.DataFrame
+    error: float
 
 
-def search(model: SpaceTimeETAS, guess: Fit | None, max_iterations: int) -> Peak:
+def search(model: SpaceTimeETAS, guess: Fit | None, max_iterations: int) -> Found:
     """The maximum over the parameters whose priors do not fix or tie them."""
-    if model.n_events < _FEWEST:
-        raise EtasError(
-            f"maximum likelihood needs {_FEWEST} or more events of magnitude {model.m0:g} and up "
-            f"in the region and period, and there are {model.n_events}"
-        )
-    if guess is not None and not isinstance(getattr(guess, "params", None), SpaceTimeParams):
-        raise EtasError(f"guess must be a fit of a space-time model, not {type(guess).__name__}")
     problem = Problem(model, rough=True)
     start = _rehearse(problem, max_iterations) if guess is None else Start.at(guess)
     state = problem.first_state(start)
@@ -71,12 +57,12 @@ def search(model: SpaceTimeETAS, guess: Fit | None, max_iterations: int) -> Peak
     state, converged, trace = _climb(problem, state, max_iterations, roughly=False)
     theta, rate = state.point.values[:-2], state.point.triggered.rate
     error = problem.likelihood.error(theta, rate, state.intensity)
-    if error > _SUMS_ERROR and problem.likelihood.pairs.n_pairs < _MOST_PAIRS:
+    if error > SUMS_ERROR and problem.likelihood.pairs.n_pairs < _MOST_PAIRS:
         # With little to find, the search can be drawn to kernels whose sums err in their favor.
         problem, error = Problem(model, exact=True), 0.0
         state = problem.first_state(start)
         state, converged, trace = _climb(problem, state, max_iterations, roughly=False)
-    return _report(problem, state, converged, trace, error)
+    return Found(problem, state, converged, trace, error)
 
 
 def _rehearse(problem: Problem, max_iterations: int) -> Start | None:
@@ -84,7 +70,7 @@ def _rehearse(problem: Problem, max_iterations: int) -> Start | None:
     model = problem.model
     larger = float(np.quantile(model.events.magnitude, 0.75))
     large = model.n_events > _WORTH_A_REHEARSAL and larger > model.m0 + 0.05
-    if not (large and problem.free[[K, MU]].all()):
+    if not (large and problem.variables.free[[K, MU]].all()):
         return None
     fewer = Problem(type(model)(model.catalog, **model._options | {"m0": larger}), rough=True)
     state = fewer.first_state(_rehearse(fewer, max_iterations))
@@ -128,7 +114,7 @@ def _iterate(problem: Problem, state: State, slack: float) -> Iterator[tuple[Sta
             near = anchor.reaches(step)
             point = (anchor.extrapolate if near else problem.point)(state.x + step)
             trial = State(problem, point, state.weights)
-            gain, length = trial.value - state.value, np.abs(step / problem.stride).max()
+            gain, length = trial.value - state.value, np.abs(step / problem.variables.stride).max()
             if gain > -promise and (near or state.point is anchor.point):
                 secants.append((step, state.gradient - trial.gradient))
             if gain > 0:
@@ -162,75 +148,9 @@ def _best_step(
             curvature -= np.outer(bent, bent) / (step @ bent)
     values, axes = linalg.eigh(curvature)
     root = np.sqrt(np.maximum(values, 1e-7))
-    reach = radius * problem.stride
-    low = np.maximum(problem.lower - state.x, -reach)
-    high = np.minimum(problem.upper - state.x, reach)
+    reach = radius * problem.variables.stride
+    low = np.maximum(problem.variables.lower - state.x, -reach)
+    high = np.minimum(problem.variables.upper - state.x, reach)
     system = (root[:, None] * axes.T, state.gradient @ axes / root)
     step = optimize.lsq_linear(*system, bounds=(low, high), method="bvls", max_iter=100).x
     return step, float(state.gradient @ step - step @ curvature @ step / 2)
-
-
-def _report(
-    problem: Problem, state: State, converged: bool, trace: pd.DataFrame, error: float
-) -> Peak:
-    model, point = problem.model, state.point
-    values = dict(zip(NAMES, point.values.tolist(), strict=True))
-    held = (state.x < problem.lower + 1e-6) | (state.x > problem.upper - 1e-6)
-    at_limit = np.array(NAMES)[problem.free][held].tolist()
-
-    # Standard errors from the inverse information, carried to the parameters and to ln d
-    jacobian = problem.parameters(state.x)[1]  # the point's own may be its anchor's
-    by_ln_d = jacobian[:, 5] / values["d0"] + model.m0 * jacobian[:, 7]
-    d = values["d0"] * math.exp(values["gamma"] * model.m0)
-    slopes = np.column_stack([jacobian, d * by_ln_d])[~held]
-    covariance = np.linalg.inv(state.information[np.ix_(~held, ~held)])
-    variances = np.einsum("ik,ij,jk->k", slopes, covariance, slopes)
-    errors = dict(zip((*NAMES, "d"), np.sqrt(variances).tolist(), strict=True))
-    errors |= dict.fromkeys(at_limit + ["d"] * ("d0" in at_limit), math.nan)
-
-    if problem.smoothed:
-        background = problem.smoothed_map(state)
-        if not model.zone_integral:  # the search's mu is that of the whole plane
-            inside = background.share_inside
-            values["mu"], errors["mu"] = inside * values["mu"], inside * errors["mu"]
-        model = model._frozen(replace(background, rate=values["mu"]))
-    params = as_params(values)
-    warnings = list(model.warnings)
-    if not converged:
-        warnings.append(f"the search had not converged after {len(trace) - 1} iterations")
-    warnings += _limit_warnings(at_limit, params)
-    if error > _SUMS_ERROR:
-        warnings.append(f"at these unusual parameters the fast sums are good to only {error:.1%}")
-    parents = model.events.select(min_magnitude=model.fertile).magnitude
-    children = model.triggering(params).productivity(parents).sum()
-    if model.taper and children > 2 * point.triggered.expected + 1:
-        warnings.append(
-            "most of the fitted children fall outside the region or period; triggering so diffuse "
-            "cannot be told from background, and no estimate of n is reliable"
-        )
-    return Peak(model, params, state.probability, trace, errors, converged, tuple(warnings))
-
-
-def _limit_warnings(names: list[str], params: SpaceTimeParams) -> list[str]:
-    found = []
-    if "tau" in names:
-        found.append(
-            f"the data do not fix the taper (tau = {params.tau:.3g} days, a limit of the search), "
-            "and k and the formulas for n depend on it"
-        )
-    if others := [name for name in names if name != "tau"]:
-        found.append(f"{', '.join(others)} ended at a limit of the search")
-    if "p" in names and params.tau == math.inf and params.p < 2:
-        found.append("the data want p of 1 or less, where k means nothing without taper=True")
-    return found
-
-
-def limits(estimates: pd.Series, errors: pd.Series) -> pd.DataFrame:
-    """95% limits from standard errors, on the logarithmic scale for what must be positive."""
-    floor, errors = (estimates.index == "q").astype(float), errors[estimates.index]
-    size, linear = estimates - floor, estimates.index.isin(["alpha", "p", "gamma"])
-    columns = {}
-    for column, z in (("lower", -1.96), ("upper", 1.96)):
-        stretch = np.exp((z * errors / size.clip(lower=1e-300)).clip(upper=50))
-        columns[column] = (estimates + z * errors).where(linear, floor + size * stretch)
-    return pd.DataFrame(columns)

@@ -8,7 +8,8 @@ import numpy as np
 
 from etasbook._types import Array
 from etasbook.spacetime._likelihood import Triggered
-from etasbook.spacetime._problem import NAMES, Point, Problem, State
+from etasbook.spacetime._problem import Point, Problem, State
+from etasbook.spacetime._variables import NAMES
 
 _REACH = 0.2  # in strides: how far the triggered part is extrapolated
 _FIRST_DOUBT = 0.2  # until it has been measured
@@ -32,7 +33,7 @@ class Anchor:
     """
 
     def __init__(self, problem: Problem, point: Point) -> None:
-        self.problem, self.point, self._moves = problem, point, ~_OWN[problem.free]
+        self.problem, self.point, self._moves = problem, point, ~_OWN[problem.variables.free]
         self.bend = np.zeros((len(point.x), len(point.x)))
         self.doubt = math.inf if problem.likelihood.pairs.exact else _FIRST_DOUBT
 
@@ -51,7 +52,7 @@ class Anchor:
 
     def extrapolate(self, x: Array) -> Point:
         """The point at x, without a pass."""
-        (values, jacobian), old = self.problem.parameters(x), self.point.triggered
+        (values, jacobian), old = self.problem.variables.parameters(x), self.point.triggered
         move = (x - self.point.x) * self._moves
         step, pull = move @ self.point.jacobian[:, :-2], self.bend @ move
         rate = np.maximum(old.rate + step @ old.jacobian, old.rate / 10)
@@ -73,7 +74,7 @@ class Anchor:
         self.point = state.point
 
     def _strides(self, step: Array) -> float:
-        return float(np.abs(step * self._moves / self.problem.stride).max())
+        return float(np.abs(step * self._moves / self.problem.variables.stride).max())
 
 
 def _slope(point: Point, background: Array) -> Array:

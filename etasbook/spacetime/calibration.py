@@ -17,8 +17,8 @@ from etasbook.catalogs.region import RegionLike
 from etasbook.catalogs.window import require_catalog
 from etasbook.errors import EtasError
 from etasbook.inference.results import Fit
+from etasbook.spacetime._maximum import find_peak, limits
 from etasbook.spacetime._pairs import Pairs
-from etasbook.spacetime._search import limits, search
 from etasbook.spacetime.background import BackgroundMap
 from etasbook.spacetime.geometry import cartesian
 from etasbook.spacetime.model import SpaceTimeETAS
@@ -200,7 +200,7 @@ def calibrate(
     options: dict[str, Any] = {"background": background, "zone_integral": integral == "region"}
     model = SpaceTimeETAS(catalog, m0, region, start, end=end, band=band, taper=True, **options)
     with _progress.progress("calibrating") if progress else nullcontext():
-        peak = search(model, guess, max_iterations)
+        peak = find_peak(model, guess, max_iterations)
 
     model, params, trace, errors = peak.model, peak.params, peak.trace, peak.errors
     # The model rounds m0 up to a magnitude of the catalog; the law refers to m0 as it was given.

@@ -26,8 +26,8 @@ from etasbook.inference.results import Fit, Maximum, Posterior
 from etasbook.magnitudes import lowest_reported, mean_productivity
 from etasbook.spacetime import simulation
 from etasbook.spacetime._likelihood import Likelihood, Shape, masses
+from etasbook.spacetime._maximum import find_peak, limits
 from etasbook.spacetime._posterior import Sampled, choose_priors, given_priors
-from etasbook.spacetime._search import limits, search
 from etasbook.spacetime.background import Background, BackgroundMap
 from etasbook.spacetime.cascade import Law, as_law
 from etasbook.spacetime.params import ORDER, SpaceTimeParams, as_params, as_vector, require_params
@@ -142,7 +142,7 @@ class SpaceTimeETAS:
         """The background's shape, which mu scales. A smoothed one is fitted on first use."""
         given = self._options["background"]
         if given == "smoothed":
-            return search(self, None, 200).model.background
+            return find_peak(self, None, 200).model.background
         return given if isinstance(given, Background) else BackgroundMap(self.region, 1.0)
 
     @property
@@ -197,7 +197,7 @@ class SpaceTimeETAS:
             An earlier fit of similar events, at any threshold, to start from.
         """
         held = {n: v if isinstance(v, Tied) else Fixed(v) for n, v in (fixed or {}).items()}
-        peak = search(self._with(held), guess, 200)
+        peak = find_peak(self._with(held), guess, 200)
         model, params, warnings = peak.model, peak.params, peak.warnings
         if not held and guess is None:
             self.background = model.background

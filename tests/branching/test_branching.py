@@ -17,12 +17,12 @@ from etasbook.branching.censorship import resample
 from etasbook.branching.estimators import counting_error
 from etasbook.cli import main
 from etasbook.magnitudes import GutenbergRichter
-from etasbook.papers import li2024, li2024_figures
 from etasbook.plots import branching as figures
 from etasbook.spacetime.background import BackgroundMap
 from etasbook.spacetime.calibration import calibrate
 from etasbook.spacetime.geometry import distance
 from etasbook.spacetime.triggering import Triggering
+from etasbook.teaching.papers import li2024, li2024_figures
 
 BOX, SIZES = (10, 14, 40, 44), GutenbergRichter(3, 1, 7)
 LAW = Triggering(m0=3, k=0.35, alpha=1, c=0.005, p=1.1, tau=100, d=1, gamma=0.5, q=1.9)

@@ -8,8 +8,8 @@ import pytest
 
 import etasbook as eb
 from etasbook.cli import main
-from etasbook.publish import report
-from etasbook.publish.execute import CellError
+from etasbook.teaching.publish import report
+from etasbook.teaching.publish.execute import CellError
 
 CHECKS = ["incompleteness", "background", "magnitude_range", "history", "residuals"]
 TRUTH = eb.Params(mu=0.1, K=0.089, alpha=2.29, c=0.11, p=1.08)

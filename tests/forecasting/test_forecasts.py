@@ -11,7 +11,6 @@ from etasbook.forecasting import _intensity
 from etasbook.forecasting.csep import write_csep_catalogs, write_csep_grid
 from etasbook.forecasting.evaluation import log_scores, n_test, s_test
 from etasbook.forecasting.forecasts import forecast
-from etasbook.papers.ebrahimian import forecast_as_printed
 from etasbook.spacetime import cascade
 from etasbook.spacetime.grid import Grid
 from etasbook.spacetime.kernels import Zone
@@ -19,6 +18,7 @@ from etasbook.spacetime.model import SpaceTimeETAS
 from etasbook.spacetime.params import SpaceTimeParams
 from etasbook.spacetime.simulation import simulate
 from etasbook.spacetime.spread import spread
+from etasbook.teaching.papers.ebrahimian import forecast_as_printed
 
 BOX = (13, 13.5, 42, 42.5)
 TRUTH = SpaceTimeParams(beta=2.3, k=0.5, alpha=1.2, c=0.02, p=1.3, d0=0.8, q=1.6, gamma=0.4, mu=2)

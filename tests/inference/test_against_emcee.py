@@ -14,8 +14,8 @@ import pytest
 
 import etasbook as eb
 from etasbook.inference.priors import NormalScale
-from etasbook.papers.ebrahimian import ebrahimian_model
 from etasbook.spacetime.params import SpaceTimeParams
+from etasbook.teaching.papers.ebrahimian import ebrahimian_model
 
 RECORD = Path(__file__).with_name("emcee.json")
 LEVELS = np.array([0.025, 0.25, 0.5, 0.75, 0.975])

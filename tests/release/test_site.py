@@ -12,7 +12,7 @@ import nbformat
 import pytest
 from bs4 import BeautifulSoup
 
-from etasbook.publish.book import Book
+from etasbook.teaching.publish.book import Book
 
 pytestmark = pytest.mark.release
 

@@ -2,10 +2,10 @@
 
 import pytest
 
-from etasbook.publish.book import Book
-from etasbook.publish.execute import execute
-from etasbook.publish.notebooks import Exporter
-from etasbook.publish.recorded import Recorded
+from etasbook.teaching.publish.book import Book
+from etasbook.teaching.publish.execute import execute
+from etasbook.teaching.publish.notebooks import Exporter
+from etasbook.teaching.publish.recorded import Recorded
 
 pytestmark = pytest.mark.release
 

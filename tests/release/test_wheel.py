@@ -11,7 +11,7 @@ from pathlib import Path
 
 import pytest
 
-from etasbook.publish.book import Book
+from etasbook.teaching.publish.book import Book
 
 pytestmark = pytest.mark.release
 

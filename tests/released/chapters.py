@@ -10,9 +10,9 @@ import tarfile
 import tempfile
 from pathlib import Path
 
-from etasbook.publish.book import Book
-from etasbook.publish.recorded import Recorded
-from etasbook.publish.runs import Cache, missing_datasets, run_pages
+from etasbook.teaching.publish.book import Book
+from etasbook.teaching.publish.recorded import Recorded
+from etasbook.teaching.publish.runs import Cache, missing_datasets, run_pages
 
 
 def main(release, *names):

@@ -7,13 +7,13 @@ import pytest
 from scipy import integrate, stats
 
 import etasbook as eb
-from etasbook.papers.ebrahimian import ebrahimian_model
 from etasbook.spacetime.geometry import area, distance
 from etasbook.spacetime.grid import Grid, RateMap
 from etasbook.spacetime.kernels import Zone, kernel_density
 from etasbook.spacetime.model import SpaceTimeETAS
 from etasbook.spacetime.params import LogNormalAboveOne, SpaceTimeParams
 from etasbook.spacetime.simulation import simulate
+from etasbook.teaching.papers.ebrahimian import ebrahimian_model
 
 BOX = (179.5, -179.5, -41, -40)
 TRUTH = SpaceTimeParams(beta=2.3, k=0.3, alpha=1.4, c=0.02, p=1.3, d0=0.5, q=1.7, gamma=0.4, mu=1)

@@ -11,7 +11,6 @@ import etasbook as eb
 from etasbook import branching
 from etasbook.conversions import to_mizrahi
 from etasbook.magnitudes import GutenbergRichter
-from etasbook.papers.ebrahimian import ebrahimian_model
 from etasbook.spacetime._posterior import Sampled
 from etasbook.spacetime.background import BackgroundMap
 from etasbook.spacetime.calibration import calibrate
@@ -20,6 +19,7 @@ from etasbook.spacetime.kernels import Zone, kernel_density
 from etasbook.spacetime.model import SpaceTimeETAS
 from etasbook.spacetime.params import TaperedParams
 from etasbook.spacetime.simulation import sequences, simulate
+from etasbook.teaching.papers.ebrahimian import ebrahimian_model
 
 BOX = (10, 11, 40, 41)
 TRUTH = TaperedParams(

@@ -47,7 +47,7 @@ def test_a_maximum_does_not_depend_on_what_the_model_computed_before(fit):
 def test_an_anchor_is_right_to_first_order_and_learns_the_second(fit):
     problem = Problem(SpaceTimeETAS(fit.events, **SETTING, taper=True))
     state = problem.first_state(Start.at(fit))
-    step = 0.001 * problem.stride * np.cos(np.arange(len(state.x)))
+    step = 0.001 * problem.variables.stride * np.cos(np.arange(len(state.x)))
 
     def miss(anchor, x):
         guessed = State(problem, anchor.extrapolate(x), state.weights)

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import etasbook as eb
-from etasbook.papers import kamranzad
+from etasbook.teaching.papers import kamranzad
 from etasbook.temporal import comparison
 
 TRUTH = eb.Params(mu=0.1, K=0.15, alpha=2.29, c=0.05, p=1.08)
