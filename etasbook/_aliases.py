@@ -15,7 +15,9 @@ from typing import Any
 #: name of a module that stays.
 ALIASES = {
     "etasbook.assignments": "etasbook.teaching.assignments",
+    "etasbook.detection.completeness:estimate_completeness": "etasbook:estimate_completeness",
     "etasbook.explore": "etasbook.teaching.explore",
+    "etasbook.inference.waic": "etasbook.model.diagnostics",
     "etasbook.lesson": "etasbook.teaching.lesson",
     "etasbook.papers": "etasbook.teaching.papers",
     "etasbook.plots.diagrams": "etasbook.teaching.diagrams",
@@ -33,6 +35,8 @@ ALIASES = {
         "etasbook.forecasting.forecasts:forecast_counts"
     ),
     "etasbook.temporal.comparison:score_counts": "etasbook.forecasting.evaluation:score_counts",
+    "etasbook.temporal.extended": "etasbook.temporal.params",
+    "etasbook.temporal.residuals": "etasbook.model.diagnostics",
     "etasbook.temporal.incompleteness": "etasbook.detection.incompleteness",
 }
 

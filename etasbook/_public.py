@@ -8,8 +8,8 @@ from etasbook.catalogs.region import Region
 from etasbook.catalogs.window import Window
 from etasbook.detection.blind import BlindTime
 from etasbook.detection.censoring import Censoring
-from etasbook.detection.completeness import Completeness, estimate_completeness
-from etasbook.detection.incompleteness import estimate_censoring
+from etasbook.detection.completeness import Completeness
+from etasbook.detection.incompleteness import estimate_censoring, estimate_completeness
 from etasbook.errors import EtasError, EtasWarning, TooManyEvents
 from etasbook.experiments import repeat
 from etasbook.forecasting.forecasts import Forecast, advance, forecast

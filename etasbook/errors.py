@@ -1,4 +1,6 @@
-"""The errors and the warning that etasbook raises."""
+"""The errors that etasbook raises, and the ways in which it warns."""
+
+from collections.abc import Iterable
 
 
 class EtasError(ValueError):
@@ -11,6 +13,25 @@ class EtasWarning(UserWarning):
 
 class TooManyEvents(EtasError):
     """A simulated cascade passed its cap on the number of events."""
+
+
+class Caution(str):
+    """A reason to doubt a result: a sentence, with a `code` by which a program can tell its kind."""
+
+    code: str
+
+    def __new__(cls, code: str, text: str) -> "Caution":
+        caution = super().__new__(cls, text)
+        caution.code = code
+        return caution
+
+    def __reduce__(self) -> tuple[type, tuple[str, str]]:
+        return Caution, (self.code, str(self))
+
+
+def find_caution(warnings: Iterable[str], code: str) -> str:
+    """The first of these warnings that has this code, or an empty string."""
+    return next((text for text in warnings if getattr(text, "code", None) == code), "")
 
 
 def require(value: object, kind: type, hint: str = "") -> None:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Literal
 
 import numpy as np
@@ -12,11 +12,12 @@ from scipy import special
 
 from etasbook._types import Array, Seed
 from etasbook.catalogs.catalog import MAGNITUDE_TOLERANCE
-from etasbook.errors import EtasError
+from etasbook.errors import Caution, EtasError
 
 __all__ = ["BValue", "GutenbergRichter", "b_positive", "b_value", "completeness", "magnitude_step"]
 
 _LN10 = math.log(10)
+_B_PRIOR = 25  # differences of magnitude that the prior b = 1 ± 0.2 is worth
 
 
 def check_b(b: float | None) -> None:
@@ -57,6 +58,42 @@ class GutenbergRichter:
     def mean_productivity(self, alpha: float) -> float:
         """The mean of ``exp(alpha (m - m0))``, with no singularity at alpha = beta."""
         return float(mean_productivity(alpha, self.beta, self.mmax - self.m0))
+
+
+@dataclass(frozen=True)
+class MagnitudeLaw:
+    """The Gutenberg-Richter law of a model's magnitudes, as its catalog reports them.
+
+    Attributes
+    ----------
+    lowest, step
+        The least magnitude that is reported, and the step to which all are rounded.
+    weight
+        The number of magnitudes that `b` rests on, or infinity if it is taken as known.
+    """
+
+    lowest: float
+    step: float
+    b: float
+    mmax: float
+    weight: float = math.inf
+
+    @property
+    def unrounded(self) -> GutenbergRichter:
+        """The law of the true magnitudes, which begin half a step below `lowest`."""
+        return GutenbergRichter(self.lowest - self.step / 2, self.b, self.mmax)
+
+    def reported(self, true: Array) -> Array:
+        """True magnitudes as the catalog would list them."""
+        if not self.step:
+            return true
+        return np.asarray((self.step * np.rint(true / self.step)).round(9).clip(self.lowest))
+
+    def draw(self, rng: np.random.Generator) -> MagnitudeLaw:
+        """The law with a known b, drawn from the gamma distribution of its uncertainty."""
+        if self.weight == math.inf:
+            return self
+        return replace(self, b=rng.gamma(self.weight, self.b / self.weight), weight=math.inf)
 
 
 def mean_productivity(
@@ -147,6 +184,16 @@ def b_positive(
     return b_value(np.diff(m), min_difference, step=magnitude_step(m) if step is None else step)
 
 
+def b_to_come(magnitudes: Array) -> tuple[float, float]:
+    """b-positive, drawn toward 1 if events are few, and the number of magnitudes that it is worth."""
+    try:
+        found = b_positive(magnitudes)
+    except EtasError:
+        return 1.0, _B_PRIOR
+    weight = _B_PRIOR + found.n
+    return weight / (_B_PRIOR + found.n / found.b), weight
+
+
 def completeness(
     magnitudes: ArrayLike, *, method: Literal["curvature", "stability"] = "curvature"
 ) -> float:
@@ -191,10 +238,11 @@ def threshold_warnings(magnitudes: Array, m0: float) -> list[str]:
     expected = 10 ** (0.6 * width)  # the least ratio of the two that a plausible b-value gives
     if expected * second - first > 3 * math.sqrt(expected * (first + second)):
         fullest = completeness(magnitudes)
-        return [
+        text = (
             f"m0 = {m0:g} is below the catalog's completeness: events just above it are too few "
             f"for the Gutenberg-Richter law; try {max(fullest, m0) + 0.2:.1f} or more"
-        ]
+        )
+        return [Caution("threshold", text)]
     return []
 
 

@@ -4,6 +4,9 @@ A file is one object: ``format``, ``version``, ``checksum`` and ``fit``. The fit
 and its model's events and options. What JSON has no word for is an object with a ``type``, named
 in `_encode` or `_RECORDS`. Those names, and the records' fields, are the format: keep them, or
 raise `VERSION` and go on reading the old ones.
+
+Version 1 left out the events below m_c(t), the limits by which events were chosen, and a temporal
+fit's law of magnitudes and tie; `_from_version_1` recovers what it can.
 """
 
 from __future__ import annotations
@@ -20,26 +23,26 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from etasbook.aftershock.starting import world_b
 from etasbook.catalogs.catalog import Catalog
 from etasbook.catalogs.region import Region
 from etasbook.catalogs.writer import iso_times, replacing
 from etasbook.detection.blind import BlindTime
 from etasbook.detection.censoring import Censoring
 from etasbook.detection.completeness import Completeness
-from etasbook.errors import EtasError
+from etasbook.errors import Caution, EtasError
 from etasbook.inference import priors
 from etasbook.inference.results import Fit, Maximum, Posterior
 from etasbook.spacetime.background import BackgroundMap
 from etasbook.spacetime.calibration import Calibration
 from etasbook.spacetime.grid import Grid, RateMap
 from etasbook.spacetime.model import SpaceTimeETAS
-from etasbook.spacetime.params import LogNormalAboveOne
 from etasbook.spacetime.triggering import Triggering
 from etasbook.temporal.model import TemporalETAS
 
 __all__ = ["load_fit"]
 
-VERSION = 1
+VERSION = 2
 _FORMAT = "etasbook-fit"
 _MODELS: dict[str, Any] = {"temporal": TemporalETAS, "space-time": SpaceTimeETAS}
 _NOT_SAVED = ("params", "model", "_intervals", "events", "primary")  # as fields of the fit
@@ -47,7 +50,7 @@ _RECORDS: dict[str, Any] = {
     kind.__name__: kind
     for kind in (
         *(priors.Fixed, priors.Gamma, priors.LogNormal, priors.Tied, priors.Uniform),
-        *(LogNormalAboveOne, BlindTime, Censoring, Completeness),
+        *(priors.LogNormalAboveOne, BlindTime, Censoring, Completeness),
         *(BackgroundMap, RateMap, Region, Triggering),
     )
 }
@@ -62,7 +65,8 @@ def save_fit(fit: Fit, path: str | os.PathLike[str]) -> None:
     facts = {"kind": type(fit).__name__.lower(), **{name: getattr(fit, name) for name in names}}
     if isinstance(fit, Maximum):
         facts["intervals"] = fit.summary().drop(columns="estimate")
-    model = {"kind": kinds[0], "options": fit.model.options, "events": fit.model.catalog}
+    model = {"kind": kinds[0], "options": fit.model.options, "notes": fit.model.notes}
+    model["events"] = fit.model.window.uncensored
     content = _encode({"params": dataclasses.asdict(fit.params), **facts, "model": model})
     file = {"format": _FORMAT, "version": VERSION, "checksum": _checksum(content), "fit": content}
     with replacing(path) as draft:
@@ -94,32 +98,59 @@ def load_fit(path: str | os.PathLike[str]) -> Fit:
             f"{path} has format version {version}, and this etasbook reads up to {VERSION}; "
             "install a newer one"
         )
-    if version != VERSION or file.get("checksum") != _checksum(file.get("fit")):
-        raise EtasError(f"{path} is damaged: it has changed since it was saved")
     try:
-        return _as_fit(**_decode(file["fit"]))
+        if version in (1, VERSION) and file.get("checksum") == _checksum(file.get("fit")):
+            fit = _as_fit(**_decode(file["fit"]))
+            return _from_version_1(fit) if version == 1 else fit
     except (
         EtasError,
         ArithmeticError,
         AttributeError,
         LookupError,
+        RecursionError,
         TypeError,
         ValueError,
     ) as error:
         raise EtasError(f"{path} is damaged: {type(error).__name__}: {error}") from None
+    raise EtasError(f"{path} is damaged: it has changed since it was saved")
 
 
 def _as_fit(kind: str, model: dict[str, Any], params: dict[str, float], **facts: Any) -> Fit:
     built = _MODELS[model["kind"]](model["events"], **model["options"])
-    facts |= {
-        "model": built,
-        "params": built.params_from({name: params[name] for name in built.names}),
-    }
+    built.notes = model.get("notes", ())
+    facts |= {"model": built, "params": built.params_from(params)}
     if kind == "maximum":
         return Maximum(_intervals=facts.pop("intervals").copy, **facts)
     if kind == "calibration":
         return Calibration(events=built.catalog, primary=built.window.targets, **facts)
     return Posterior(**facts)
+
+
+def _from_version_1(fit: Fit) -> Fit:
+    """The fit with what its file's estimates and priors give away, and cautions for the rest."""
+    model, lacks = fit.model, []
+    if isinstance(model, TemporalETAS):
+        lower, upper = fit.summary().loc["alpha", ["lower", "upper"]]
+        b = world_b(getattr(fit, "priors", {}).get("alpha"))
+        if lower == upper and math.isclose(fit.params.alpha, model.b * math.log(10)):
+            model = model.with_priors({"alpha": priors.Tied()})
+        elif b and "b" not in model.names:
+            model = model.on(model.catalog, b=b)
+        elif model.magnitudes(fit.params).weight < math.inf:
+            text = (
+                "this fit was saved without its b-value, so a forecast estimates b afresh; if it "
+                "was made with --b or --mmax, give those again"
+            )
+            model.notes = (Caution("format", text),)
+        change = model.log_likelihood(fit.params) - fit.log_likelihood
+        if model.detection is not None and abs(change) > 0.01:
+            text = (
+                f"the saved events give a log-likelihood that differs by {change:.3g} from the "
+                "fit's: the file lacks a censored mainshock, or is from before a correction to "
+                "the censored model; fit again"
+            )
+            lacks.append(Caution("format", text))
+    return dataclasses.replace(fit, model=model, warnings=(*fit.warnings, *model.notes, *lacks))
 
 
 def _checksum(content: Any) -> str:
@@ -134,6 +165,8 @@ def _encode(value: Any) -> Any:
     match value:
         case float() if not math.isfinite(value):
             return {"type": "float", "value": str(value)}
+        case Caution():
+            return {"type": "Caution", "code": value.code, "text": str(value)}
         case None | str() | int() | float():
             return value
         case list() | tuple():
@@ -148,7 +181,8 @@ def _encode(value: Any) -> Any:
             return _encode_table(value)
         case Catalog():
             parts = {"frame": value.to_pandas(), "origin": value.origin, "name": value.name}
-            return {"type": "Catalog", **_encode(parts)}
+            limits = [{keyword: limit} for keyword, limit in value.limits]
+            return {"type": "Catalog", **_encode(parts), "limits": _encode(limits)}
         case Grid():
             return {"type": "Grid", "region": _encode(value.region), "step": value.step}
     name = type(value).__name__
@@ -178,6 +212,8 @@ def _decode(value: Any) -> Any:
     if not isinstance(value, dict):
         return value
     parts = {key: _decode(item) for key, item in value.items()}
+    if "region" in parts and not isinstance(parts["region"], Region):
+        raise EtasError("a region must be a list of vertices")  # text would be opened as a file
     match parts.pop("type", None):
         case None:
             return parts
@@ -189,8 +225,13 @@ def _decode(value: Any) -> Any:
             return np.array(parts["value"], float)
         case "table":
             return _decode_table(**parts)
+        case "Catalog":
+            limits, catalog = parts.pop("limits", ()), Catalog(**parts)
+            for limit in limits:
+                catalog = catalog.select(**limit)
+            return catalog
         case name:
-            return {**_RECORDS, "Catalog": Catalog, "Grid": Grid}[name](**parts)
+            return {**_RECORDS, "Caution": Caution, "Grid": Grid}[name](**parts)
 
 
 def _decode_table(index: tuple[Any, ...], columns: tuple[dict[str, Any], ...]) -> pd.DataFrame:

@@ -3,21 +3,27 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import TypeVar
+
+import numpy as np
 
 from etasbook.aftershock.outlook import forecast_sequence
-from etasbook.aftershock.prior import REACH
+from etasbook.aftershock.prior import NAMES, REACH, SequencePrior, world_prior
 from etasbook.aftershock.sequence import find_sequence
 from etasbook.aftershock.wording import elapsed
 from etasbook.catalogs.catalog import Catalog
 from etasbook.detection.blind import BlindTime
 from etasbook.detection.censoring import Censoring
+from etasbook.errors import Caution
 from etasbook.inference.priors import Fixed, LogNormal, Prior
 from etasbook.spacetime.model import SpaceTimeETAS
 from etasbook.spacetime.params import LogNormalAboveOne
 from etasbook.temporal.model import TemporalETAS
 
-__all__ = ["Start", "short_start"]
+__all__ = ["Start", "short_start", "started_from_world", "world_b"]
+
+_M = TypeVar("_M", TemporalETAS, SpaceTimeETAS)
 
 _FRESH = 7.0  # days since the mainshock
 _FEW = 300  # events more than a month before it
@@ -36,7 +42,7 @@ class Start:
     censoring
         The early incompleteness, or None if it has long been over or the model has a rule.
     b
-        The b-value, for the forecast of a temporal model.
+        The b-value, for a temporal model: its own, if it was given one.
     remark
         What was done, in words.
     """
@@ -65,9 +71,11 @@ def short_start(model: TemporalETAS | SpaceTimeETAS, catalog: Catalog) -> Start 
     if region is None:  # the temporal model takes every event, wherever it is
         catalog = Catalog(catalog.to_pandas()[["time", "magnitude"]], origin=catalog.origin)
     sequence = find_sequence(catalog, mainshock=time, at=model.end, m0=model.m0, region=region)
-    outlook = forecast_sequence(sequence, days=1.0, rng=0)
+    given = None if spatial else model.options["b"]
+    prior = world_prior(sequence.m0) if given is None else _given_b(world_prior(sequence.m0), given)
+    outlook = forecast_sequence(sequence, prior=prior, days=1.0, rng=0)
     found, c = outlook.draws.median().to_dict(), outlook.prior.c
-    b, p, seconds = round(found["b"], 2), found["p"], round(10 ** found["log_blind"], 1)
+    b, p, seconds = given or round(found["b"], 2), found["p"], round(10 ** found["log_blind"], 1)
 
     # With alpha = beta and p near 1, the rate from m up is `rate` 10^(b (M - m)) / t, and the
     # blind time's losses end where Helmstetter's completeness with this G and H = 1 / b does.
@@ -77,7 +85,8 @@ def short_start(model: TemporalETAS | SpaceTimeETAS, catalog: Catalog) -> Start 
     censoring: Censoring | BlindTime | None = None
     remark = (
         f"the history ends {elapsed(age)} after an M{magnitude:.3g}, too soon to fit alone, so "
-        f"b ({b:g}), alpha, c, p and the background start from `etasbook aftershocks`"
+        f"{'' if given else f'b ({b:g}), '}alpha, c, p and the background start from "
+        "`etasbook aftershocks`"
     )
     if lossy and model.censoring is None and spatial:
         censoring = Censoring(round(G, 2), round(1 / b, 2), above=magnitude - 1, step=sequence.step)
@@ -97,3 +106,46 @@ def short_start(model: TemporalETAS | SpaceTimeETAS, catalog: Catalog) -> Start 
     else:
         priors |= {"K": LogNormal(math.log(rate * c**-p), 1.0), "p": LogNormal(math.log(p), _HELD)}
     return Start(priors, censoring, b, remark)
+
+
+def started_from_world(model: _M, catalog: Catalog) -> _M:
+    """The model with its `short_start`, if it has one. What the user chose comes first."""
+    if (start := short_start(model, catalog)) is None:
+        return model
+    options = model.options
+    chosen = set(options["priors"])
+    if options["background"] not in ("constant", "uniform"):
+        chosen.add("mu")
+    priors = {name: prior for name, prior in start.priors.items() if name not in chosen}
+    changes = {
+        "censoring": model.censoring or start.censoring,
+        "priors": priors | options["priors"],
+    }
+    is_fitted = {"b", "beta"} & set(model.names)
+    started = model.on(catalog, **changes, **{} if is_fitted else {"b": start.b})
+    started.notes = (
+        *model.notes,
+        Caution("start", f"{start.remark}; --priors broad turns this off"),
+    )
+    return started
+
+
+def world_b(prior_of_alpha: Prior) -> float | None:
+    """The b-value behind this prior, if `short_start` made it."""
+    if isinstance(prior_of_alpha, LogNormal) and prior_of_alpha.sd_log == _HELD:
+        return round(math.exp(prior_of_alpha.mean_log) / math.log(10), 2)
+    return None
+
+
+def _given_b(prior: SequencePrior, b: float) -> SequencePrior:
+    """The normal distribution of the other parameters among sequences with this b-value."""
+    i, covariance = NAMES.index("b"), prior.root @ prior.root.T
+    slope = covariance[i] / covariance[i, i]
+    mean, left = (
+        prior.mean + slope * (b - prior.mean[i]),
+        covariance - np.outer(slope, covariance[i]),
+    )
+    left[i, i] = 1e-12
+    sd = np.sqrt(np.diag(left))
+    correlation = tuple(map(tuple, left / np.outer(sd, sd)))
+    return replace(prior, mean=tuple(mean), sd=tuple(sd), correlation=correlation)

@@ -40,6 +40,12 @@ class Catalog:
     notes
         What was left out or assumed in reading it.
 
+    Attributes
+    ----------
+    limits
+        Each limit of depth or region that `select` has applied, as a keyword and its value. A fit
+        keeps them, and applies them to any newer catalog that it is given.
+
     Examples
     --------
     >>> catalog = Catalog.from_arrays(time=[3.0, 1.0, 2.0], magnitude=[2.4, 5.0, 3.1])
@@ -65,6 +71,7 @@ class Catalog:
         self._frame = frame.sort_values("time", kind="stable", ignore_index=True)
         self.name = name
         self.notes = tuple(notes)
+        self.limits: tuple[tuple[str, Any], ...] = ()
 
     @classmethod
     def from_arrays(cls, time: ArrayLike, magnitude: ArrayLike, **columns: ArrayLike) -> Catalog:
@@ -227,11 +234,23 @@ class Catalog:
         if max_depth is not None:
             keep &= self.depth <= max_depth
         if region is not None:
-            keep &= as_region(region).contains(self.longitude, self.latitude)
+            region = as_region(region)
+            keep &= region.contains(self.longitude, self.latitude)
         subset = copy.copy(self)
+        for limit in (("min_depth", min_depth), ("max_depth", max_depth), ("region", region)):
+            if limit[1] is not None and limit not in subset.limits:
+                subset.limits += (limit,)
         subset._frame = self._frame[keep].reset_index(drop=True)
         subset.__dict__.pop("time", None)
         return subset
+
+    def limited_like(self, other: Catalog) -> Catalog:
+        """The events within another catalog's `limits`, as far as this one has the columns."""
+        events = self
+        for keyword, value in other.limits:
+            if ("longitude" if keyword == "region" else "depth") in self:
+                events = events.select(**{keyword: value})
+        return events
 
     def __repr__(self) -> str:
         text = f"Catalog{f' {self.name!r}' if self.name else ''}: {len(self):,} event"

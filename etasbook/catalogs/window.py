@@ -13,7 +13,7 @@ from etasbook._types import Array, Mask, When
 from etasbook.catalogs.catalog import Catalog
 from etasbook.catalogs.region import RegionLike, as_region
 from etasbook.catalogs.silence import find_silence
-from etasbook.errors import EtasError, require
+from etasbook.errors import Caution, EtasError, require
 from etasbook.magnitudes import check_step, lowest_reported, magnitude_step, threshold_warnings
 
 __all__ = ["Window"]
@@ -95,23 +95,26 @@ class Window:
         self.lowest = float(lowest_reported(self.m0, self.step))
         if (largest := self.catalog.magnitude.max()) > m0 + 15:
             raise EtasError(f"magnitude {largest:g} is impossibly far above m0 = {m0:g}")
-        self.censoring = censoring
-        if censoring is not None:
-            if not hasattr(censoring, "apply"):
-                raise EtasError(f"censoring must be a rule such as Censoring, not {censoring!r}")
-            self.catalog = censoring.apply(self.uncensored, self.m0)
-        self.targets = self._explains(self.catalog)
-        self.events = self.catalog.select(self.targets)
+        self.silence = find_silence(catalog, self.start, self.end)
+        if censoring is not None and not hasattr(censoring, "apply"):
+            raise EtasError(f"censoring must be a rule such as Censoring, not {censoring!r}")
+        self.keep(censoring.apply(self.catalog, self.m0) if censoring else self.catalog, censoring)
+
+    def keep(self, recorded: Catalog, censoring: DetectionRule | None) -> None:
+        """Keep only these of the `uncensored` events, as those that a rule records."""
+        self.catalog, self.censoring = recorded, censoring
+        self.targets = self._explains(recorded)
+        self.events = recorded.select(self.targets)
         if not len(self.events):
             raise EtasError("every event in the window lies below m_c(t); check G and H")
-        self.silence = find_silence(catalog, self.start, self.end)
 
     @property
     def warnings(self) -> tuple[str, ...]:
         """A silence, missing epicenters, and a lack of small events that no rule explains."""
-        found = [self.silence.warning] if self.silence else []
+        found: list[str] = [Caution("silence", self.silence.warning)] if self.silence else []
         if self.n_unplaced:
-            found.append(f"{self.n_unplaced:,} events have no epicenter, and are left out")
+            text = f"{self.n_unplaced:,} events have no epicenter, and are left out"
+            found.append(Caution("unplaced", text))
         if self.censoring is None:
             found += threshold_warnings(self.events.magnitude, self.m0)
         return tuple(found)

@@ -97,7 +97,7 @@ def fit(parser: ArgumentParser) -> None:
     add_prior_arguments(parser)
     add_censoring_arguments(parser)
     add("--unseen-parents", action="store_true", help="let the missed events trigger too")
-    add("--b", type=float, metavar="B", help="the b-value for --censor (default: estimated)")
+    add("--b", type=float, metavar="B", help="the b-value (default: estimated)")
     add("--background", choices=["constant", "varying"], default="constant", help="in time")
     add("--own-productivity", type=float, metavar="M", help="fit one for each event from M up")
     add("--seed", type=int, default=0, metavar="N", help="of the random draws (default: 0)")

@@ -1,6 +1,7 @@
 """Output that every command shares."""
 
 import glob
+import importlib
 import json
 import math
 from collections.abc import Iterable, Mapping
@@ -28,6 +29,14 @@ def check_outputs(inputs: Iterable[str], *paths: str | None, plot: str | None = 
         if target in taken:
             raise EtasError(f"two flags would both write {path}; choose another name")
         taken.add(target)
+
+
+def figures(module: str) -> Any:
+    """A module of `etasbook.plots`, in the book's style. Only a command that draws imports one."""
+    from etasbook.plots import use_style
+
+    use_style()
+    return importlib.import_module(f"etasbook.plots.{module}")
 
 
 def print_json(result: Mapping[str, Any]) -> None:

@@ -7,7 +7,7 @@ from typing import Any
 
 from etasbook.aftershock.outlook import Outlook, aftershocks
 from etasbook.aftershock.wording import NOTICE, SPANS, sentences
-from etasbook.cli._output import check_outputs, print_json
+from etasbook.cli._output import check_outputs, figures
 from etasbook.cli._selection import open_selection
 
 
@@ -26,13 +26,9 @@ def run(args: argparse.Namespace) -> None:
         rng=args.seed,
     )
     if args.plot:
-        from etasbook.plots import outlooks, use_style
-
-        use_style()
-        outlooks.overview(outlook).savefig(args.plot)
+        figures("outlooks").overview(outlook).savefig(args.plot)
     if args.json:
-        warnings = [*selection.everywhere.notes, *outlook.warnings]
-        print_json(selection.as_json() | _report(outlook) | {"warnings": warnings})
+        selection.print_json(_report(outlook))
     else:
         if selection.depths:
             print(f"Depths: {selection.depths}")
@@ -60,4 +56,5 @@ def _report(outlook: Outlook) -> dict[str, Any]:
         "parameters": outlook.summary().to_dict("index"),
         "converged": outlook.converged,
         "notice": NOTICE,
+        "warnings": outlook.warnings,
     }

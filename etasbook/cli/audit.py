@@ -8,9 +8,8 @@ from pathlib import Path
 from typing import Any
 
 from etasbook.audit import audit_catalog
-from etasbook.cli._catalog import catalog_source
-from etasbook.cli._output import check_outputs, print_json
-from etasbook.cli._selection import open_selection
+from etasbook.cli._output import check_outputs
+from etasbook.cli._selection import catalog_source, open_selection
 from etasbook.errors import EtasError
 
 
@@ -25,13 +24,13 @@ def run(args: argparse.Namespace) -> None:
     selection = open_selection(args)
     window = args.m0, args.start, args.end
     audit = audit_catalog(selection.inside, *window, rng=args.seed, source=_source(args, str))
-    result, text = selection.as_json() | audit.to_dict(), repr(audit)
+    result, text = audit.to_dict(), repr(audit)
     if args.output is not None:
         page, notebook = _write_report(args)
         result["report"], result["notebook"] = str(page), str(notebook)
         text += f"\n\nWrote {page} and {notebook}"
     if args.json:
-        print_json(result)
+        selection.print_json(result)
     else:
         selection.echo()
         print(text)

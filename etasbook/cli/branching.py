@@ -7,7 +7,8 @@ import pandas as pd
 
 from etasbook import branching
 from etasbook.catalogs.writer import write_table
-from etasbook.cli._output import check_outputs, print_json
+from etasbook.cli._model import given
+from etasbook.cli._output import check_outputs, figures
 from etasbook.cli._selection import open_selection
 from etasbook.errors import EtasError
 from etasbook.spacetime.calibration import Calibration, calibrate
@@ -19,11 +20,8 @@ def run(args: argparse.Namespace) -> None:
     if args.catalogs < 2 or not args.step >= 0.01:
         raise EtasError("--catalogs must be 2 or more, and --step 0.01 or more")
     selection = open_selection(args)
-    catalog = selection.everywhere
-    options = {
-        name: vars(args)[name] for name in ("m0", "start", "end", "band", "background", "integral")
-    }
-    fit = calibrate(catalog, progress=True, **options | {"region": selection.region})
+    options = given(args, "m0", "start", "end", "band", "background", "integral")
+    fit = calibrate(selection.everywhere, region=selection.region, **options)  # type: ignore[arg-type]
     apparent = branching.apparent(fit, mmax=args.mmax)
     if args.save:
         fit.save(args.save)
@@ -53,17 +51,13 @@ def run(args: argparse.Namespace) -> None:
         except EtasError as error:  # the calibration is still worth having
             remarks.append(f"no correction: {error}")
     if args.plot:
-        from etasbook.plots import branching as figures
-        from etasbook.plots import use_style
-
-        use_style()
-        figures.overview(fit, correction, fertility, band).savefig(args.plot)
+        figures("branching").overview(fit, correction, fertility, band).savefig(args.plot)
     if args.json:
-        result = _as_json(fit, apparent, correction, [*catalog.notes, *remarks])
+        result = _as_json(fit, apparent, correction, remarks)
         if fertility is not None:
             result["fertility"] = _fertility_json(fertility, band)
             result["warnings"] += fertility.warnings
-        print_json(selection.as_json() | result)
+        selection.print_json(result)
         return
     if correction is not None:
         print(f"\n{correction}")

@@ -1,97 +1,71 @@
 """``etasbook fit``: the temporal model, by posterior or maximum likelihood."""
 
 import argparse
-from dataclasses import replace
-from functools import partial
+from collections.abc import Iterator
 from typing import Any
 
 from etasbook.catalogs.writer import write_table
-from etasbook.cli._censoring import (
-    check_censoring,
-    choose_censoring,
-    describe,
-    option_keys,
-    option_lines,
-)
-from etasbook.cli._output import check_outputs, print_json
-from etasbook.cli._priors import fixed_values, numbers, own_priors
+from etasbook.cli._model import model_from, numbers, refuse
+from etasbook.cli._output import check_outputs, figures
 from etasbook.cli._selection import open_selection
-from etasbook.errors import EtasError
-from etasbook.inference.priors import look_up
+from etasbook.fitting import fit_model
 from etasbook.inference.results import Fit, Posterior
-from etasbook.temporal.model import TemporalETAS
-from etasbook.temporal.params import PRIORS
 
 
 def run(args: argparse.Namespace) -> None:
     """Fit, save and print."""
-    _check(args)
+    if args.method != "linearized":
+        refuse(args, ("bins",), "needs --method linearized")
+    form = "--bins DELTA,GROWTH,N such as 0.1,1,8"
+    mesh = {"bins": numbers(args.bins, 3, form)} if args.bins else {}
+    check_outputs(args.catalog, args.save, args.draws, plot=args.plot)
     selection = open_selection(args)
-    catalog = selection.inside
-    build = partial(TemporalETAS, catalog, args.m0, args.start, args.end)
-    censoring, remarks = choose_censoring(args, build().catalog, args.b)
-    if args.b is not None and not (args.censor or args.completeness or "alpha=beta" in args.prior):
-        remarks.append("--b has no effect without --censor")
-    if censoring is not None and args.unseen_parents:
-        censoring = replace(censoring, unseen_parents=True)
-    model = build(
-        censoring=censoring, background=args.background, own_productivity=args.own_productivity
-    )
-    fit = _fit(model, args)
+    model = model_from(args, selection.inside, args.end)
+    fit = fit_model(model, args.method, rng=args.seed, **mesh)
     if args.save:
         fit.save(args.save)
     if args.draws and isinstance(fit, Posterior):
         write_table(fit.draws.reset_index(), args.draws)
     if args.plot:
-        from etasbook import plots
-
-        plots.use_style()
-        plots.overview(model, fit).savefig(args.plot)
+        figures("temporal").overview(model, fit).savefig(args.plot)
     if args.json:
-        print_json(
-            selection.as_json() | _as_json(model, fit, args.method, [*catalog.notes, *remarks])
-        )
-        return
-    selection.echo()
-    print(model, *remarks, sep="\n")
-    if censoring is not None:
-        print(censoring)
-    print(fit, *option_lines(model, fit), sep="\n")
+        selection.print_json({"method": args.method, **_report(fit)})
+    else:
+        selection.echo()
+        print(*filter(None, (model, model.censoring)), fit, *_explanations(fit), sep="\n")
 
 
-def _check(args: argparse.Namespace) -> None:
-    """Refuse, before any work, flags that would be ignored and files that cannot be written."""
-    if args.bins and args.method != "linearized":
-        raise EtasError("--bins needs --method linearized")
-    if args.method == "mle" and (args.draws or args.priors):
-        raise EtasError("--draws and --priors need a posterior, which --method mle does not give")
-    check_censoring(args)
-    check_outputs(args.catalog, args.save, args.draws, plot=args.plot)
-
-
-def _fit(model: TemporalETAS, args: argparse.Namespace) -> Fit:
-    if args.method == "mle":
-        return model.maximize(fixed=fixed_values(args))
-    priors = {**look_up(args.priors or "broad", PRIORS), **own_priors(args)}
-    if args.method == "bayes":
-        return model.sample(priors=priors, rng=args.seed)
-    if args.method == "laplace":
-        return model.laplace(priors=priors, rng=args.seed)
-    mesh: dict[str, Any] = {}
-    if args.bins:
-        mesh["bins"] = tuple(numbers(args.bins, 3, "--bins DELTA,GROWTH,N such as 0.1,1,8"))
-    return model.linearize(priors=priors, rng=args.seed, **mesh)
-
-
-def _as_json(model: TemporalETAS, fit: Fit, method: str, remarks: list[str]) -> dict[str, Any]:
-    return option_keys(model, fit) | {
-        "method": method,
+def _report(fit: Fit) -> dict[str, Any]:
+    model = fit.model
+    report = {
         "n_events": model.n_events,
         "n_history": model.n_history,
         "n_censored": model.n_censored,
-        "censoring": describe(model.censoring),
+        "censoring": model.censoring and model.censoring.to_dict(),
         "converged": fit.converged,
         "log_likelihood": fit.log_likelihood,
         "parameters": fit.summary().to_dict("index"),
-        "warnings": [*remarks, *fit.warnings],
+        "warnings": fit.warnings,
     }
+    if model.background == "varying":
+        report["background"] = model.background_rate(fit).to_dict("records")
+    if len(shocks := model.large_shocks):
+        pairs = zip(shocks.time, shocks.magnitude, strict=True)
+        report["large_shocks"] = [{"time": t, "magnitude": m} for t, m in pairs]
+    return report
+
+
+def _explanations(fit: Fit) -> Iterator[str]:
+    """Sentences that explain a fit's further parameters."""
+    when, shocks = fit.model.catalog.format_time, fit.model.large_shocks
+    if "blind_time" in fit.model.names:
+        yield "blind_time is in seconds; mu, K and c are in days."
+    for k, (t, m) in enumerate(zip(shocks.time, shocks.magnitude, strict=True), start=1):
+        yield f"boost_{k} multiplies the productivity of the M{m:g} of {when(t)}."
+    if vars(fit.params).get("roughness"):
+        curve = fit.model.background_rate(fit)
+        low, high = (curve.iloc[i] for i in (curve.rate.argmin(), curve.rate.argmax()))
+        yield (
+            f"The background runs from {low.rate:.3g} a day ({when(round(low.time) + 0.0)}) to "
+            f"{high.rate:.3g} ({when(round(high.time) + 0.0)}); mu is its geometric mean."
+        )

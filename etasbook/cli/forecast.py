@@ -10,20 +10,18 @@ from typing import Any
 
 import numpy as np
 
-from etasbook.catalogs.catalog import MAGNITUDE_TOLERANCE, Catalog
-from etasbook.cli._model import SPATIAL, build_model, fit_model, given, start_from_world
-from etasbook.cli._output import check_outputs, print_json
+from etasbook.aftershock.starting import started_from_world
+from etasbook.catalogs.catalog import MAGNITUDE_TOLERANCE
+from etasbook.cli._model import SHARED, SPATIAL, TEMPORAL, given, model_from, refuse
+from etasbook.cli._output import check_outputs, figures
 from etasbook.cli._selection import Selection, open_selection
-from etasbook.detection.blind import BlindTime
-from etasbook.errors import EtasError
+from etasbook.errors import EtasError, find_caution
+from etasbook.fitting import fit_model
 from etasbook.forecasting.csep import write_csep_catalogs, write_csep_grid
-from etasbook.forecasting.evaluation import n_test, s_test
+from etasbook.forecasting.evaluation import consistency_tests
 from etasbook.forecasting.forecasts import Forecast, advance, forecast, forecast_grid
-from etasbook.inference.results import Fit, Posterior
+from etasbook.inference.results import Fit
 from etasbook.saving import load_fit
-from etasbook.spacetime.model import SpaceTimeETAS
-
-_FITTING = "start crop save method background prior priors censor censor_above completeness"
 
 
 def run(args: argparse.Namespace) -> None:
@@ -31,41 +29,35 @@ def run(args: argparse.Namespace) -> None:
     outputs = (args.save, args.csep_grid, args.csep_catalogs)
     check_outputs([*args.catalog, args.fit or ""], *outputs, plot=args.plot)
     selection, rng = open_selection(args), np.random.default_rng(args.seed)
-    b = args.b
+    options = {"n_sequences": args.sequences, "max_events": args.max_events, "cell": args.cell}
     if args.fit:
         fit = load_fit(args.fit)
         selection, model, remarks = _resume(args, fit, selection)
         _check(args, model)
+        options |= given(args, "b", "mmax")
     else:
-        model, remarks = build_model(args, selection, args.at)
+        model, remarks = model_from(args, selection.everywhere, args.at, selection.region), []
         _check(args, model)
-        model, start = start_from_world(args, selection, model)
-        if start is not None:
-            remarks.append(f"{start.remark}; --priors broad turns this off")
-            b = b or (None if isinstance(model.censoring, BlindTime) else start.b)
-        fit = fit_model(args, model, rng, start)
+        if not given(args, "priors", "preset") and args.method != "mle":
+            history = selection.everywhere.select(start=args.start if args.crop else None)
+            model = started_from_world(model, history)
+        fit = fit_model(model, args.method, rng=rng)
         model = fit.model
     if args.save:
         fit.save(args.save)
-    options = {"n_sequences": args.sequences, "max_events": args.max_events, "cell": args.cell}
-    if not isinstance(model, SpaceTimeETAS):
-        tied = "alpha=beta" in args.prior
-        options |= {"b": fit.params.alpha / math.log(10) if tied else b, "mmax": args.mmax}
     result = forecast(model, fit, args.until, rng=rng, **options)
-    report = selection.as_json() | _report(result, fit, selection, rng)
-    report["warnings"][:0] = remarks
+    report = _report(result, fit, selection, rng)
+    report["warnings"] = list(dict.fromkeys([*remarks, *report["warnings"]]))
     if args.csep_grid:
         width = 0.1 if args.csep_bin is None else args.csep_bin or None
         write_csep_grid(result, args.csep_grid, magnitude_bin=width)
     if args.csep_catalogs:
         write_csep_catalogs(result, args.csep_catalogs)
     if args.plot:
-        from etasbook.plots import forecasts, use_style
-
-        use_style()
-        forecasts.overview(result, selection.inside if report["tests"] else None).savefig(args.plot)
+        observed = selection.inside if report["tests"] else None
+        figures("forecasts").overview(result, observed).savefig(args.plot)
     if args.json:
-        print_json({**report, "warnings": [*selection.inside.notes, *report["warnings"]]})
+        selection.print_json(report)
     else:
         selection.echo()
         _print(result, fit, report, args.plot)
@@ -75,25 +67,19 @@ def _resume(
     args: argparse.Namespace, fit: Fit, selection: Selection
 ) -> tuple[Selection, Any, list[str]]:
     """The saved model with the catalog's events up to --at. Flags cannot change it."""
-    spatial = isinstance(fit.model, SpaceTimeETAS)
-    settled = [
-        *_FITTING.split(),
-        *SPATIAL,
-        "unseen_parents",
-        "own_productivity",
-        *(("b", "mmax") if spatial else ()),
-    ]
-    if flags := given(args, *settled):
-        raise EtasError(f"{flags[0]} has no effect on a saved fit; leave out either it or --fit")
+    region = fit.model.window.region
+    settled = ("start", "save", "method", *SHARED, *SPATIAL, *TEMPORAL)
+    settled = tuple(name for name in settled if region or name not in ("b", "mmax"))
+    refuse(args, settled, "has no effect on a saved fit; leave out either it or --fit")
     if args.m0 is not None and abs(args.m0 - fit.model.m0) > MAGNITUDE_TOLERANCE:
         raise EtasError(f"{args.fit} was fitted with --m0 {fit.model.m0:g}")
-    if spatial:
-        if selection.region not in (None, fit.model.region):
-            raise EtasError(f"{args.fit} is for another region, {fit.model.region.describe()}")
-        selection = replace(selection, region=fit.model.region)
+    if region:
+        if selection.region not in (None, region):
+            raise EtasError(f"{args.fit} is for another region, {region.describe()}")
+        selection = replace(selection, region=region)
     with warnings.catch_warnings(record=True) as doubts:
         warnings.simplefilter("always")
-        model = advance(fit.model, selection.everywhere if spatial else selection.inside, args.at)
+        model = advance(fit.model, selection.everywhere if region else selection.inside, args.at)
     return selection, model, [str(doubt.message) for doubt in doubts]
 
 
@@ -109,10 +95,11 @@ def _check(args: argparse.Namespace, model: Any) -> None:
         args.csep_grid and (args.csep_bin >= 0.01 or args.csep_bin == 0)
     ):
         raise EtasError("--csep-bin needs --csep-grid, and a width of 0, or 0.01 or more")
-    if isinstance(model, SpaceTimeETAS):
+    if model.window.region:
         forecast_grid(model, args.cell)
-    elif flags := given(args, "cell", "csep_grid", "csep_catalogs"):
-        raise EtasError(f"{flags[0]} needs a map, which a temporal forecast lacks; give --region")
+    else:
+        of_maps = ("cell", "csep_grid", "csep_catalogs")
+        refuse(args, of_maps, "needs a map, which a temporal forecast lacks; give --region")
 
 
 def _report(
@@ -120,18 +107,16 @@ def _report(
 ) -> dict[str, Any]:
     model, catalog = result.model, selection.inside
     levels = [result.m0, *map(float, range(math.floor(result.m0) + 1, math.ceil(result.mmax)))]
-    ratio = float(np.median(result.branching_ratios))
-    cautions = list(dict.fromkeys([*fit.warnings, *result.warnings]))
-    if ratio >= 1 and not any("supercritical" in text for text in cautions):
-        cautions.append(
-            "the fitted model is supercritical: its cascades grow, and the mean is unstable"
-        )
-    if not isinstance(fit, Posterior):
-        cautions.append("the parameters are taken as certain, so the range of counts is too narrow")
-    last = selection.everywhere.time[-1]
-    if catalog.origin is not None:
-        last = model.catalog.to_days(catalog.to_dates(last))
-    tests = _tests(result, catalog, rng) if last > result.start else None
+    cautions = [*fit.warnings, *result.warnings]
+    if find_caution(fit.warnings, "supercritical"):  # once is enough
+        cautions = [
+            text for text in cautions if text != find_caution(result.warnings, "supercritical")
+        ]
+    last = selection.everywhere.time[-1] + model.end - model.days_in(catalog)[1]
+    tests = None
+    if last > result.start + 1e-9:
+        found = consistency_tests(result, catalog, rng=rng)
+        tests = {name: {"at_most": t.at_most, "at_least": t.at_least} for name, t in found.items()}
     if tests and last < result.end:
         cautions.append(
             f"the catalog's last event is at {model.catalog.format_time(last)}; the tests assume "
@@ -141,7 +126,7 @@ def _report(
         "model": "temporal" if result.grid is None else "space-time",
         "method": fit.method,
         "n_history": model.n_events,
-        "n_earlier": len(model.catalog) - model.n_events,
+        "n_earlier": model.n_history,
         "n_observed": len(result.observed(catalog)) if tests else None,
         "count_mean": result.mean,
         "count_percentiles": result.percentiles().to_dict(),
@@ -151,24 +136,13 @@ def _report(
         "tests": tests,
         "b": np.median(result.b),
         "mmax": result.mmax,
-        "branching_ratio": ratio,
+        "branching_ratio": np.median(result.branching_ratios),
         "converged": fit.converged,
         "parameters": fit.summary()
         .drop(columns=["r_hat", "ess"], errors="ignore")
         .to_dict("index"),
         "warnings": cautions,
     }
-
-
-def _tests(result: Forecast, catalog: Catalog, rng: np.random.Generator) -> dict[str, Any]:
-    found = {
-        "n_simulated": n_test(result, catalog),
-        "n_poisson": n_test(result, catalog, method="poisson"),
-    }
-    if result.grid is not None:
-        found["s_standard"] = s_test(result, catalog, rng=rng)
-        found["s_bayesian"] = s_test(result, catalog, method="bayesian", rng=rng)
-    return {name: {"at_most": t.at_most, "at_least": t.at_least} for name, t in found.items()}
 
 
 def _print(result: Forecast, fit: Fit, report: dict[str, Any], plot: str | None) -> None:
@@ -186,7 +160,7 @@ def _print(result: Forecast, fit: Fit, report: dict[str, Any], plot: str | None)
         print(f"{row['magnitude']:>8.4g}+{row['expected']:>10.3g}{chance:>23}")
     if tests := report["tests"]:
         seen = f"{report['n_observed']:,} events"
-        if hasattr(result.model.censoring, "detection"):
+        if result.model.detection is not None:
             seen += " from m_c(t) up"
         print(f"\nObserved: {seen}. A probability below 0.025 fails a test.")
         for name in ("simulated", "Poisson"):

@@ -10,10 +10,10 @@ from typing import Any, NoReturn
 import pandas as pd
 
 from etasbook.cli._flags import add_model_arguments
-from etasbook.cli._model import build_model, fit_model, given
-from etasbook.cli._output import print_json
+from etasbook.cli._model import model_from, refuse
 from etasbook.cli._selection import Selection, open_selection
 from etasbook.errors import EtasError
+from etasbook.fitting import fit_model
 from etasbook.forecasting.scoring import Score, score
 from etasbook.inference.results import Fit
 
@@ -28,12 +28,12 @@ def run(args: argparse.Namespace) -> None:
     choices = [args] if args.against is None else [args, _rival(args)]
     selection = open_selection(args)
     _check(choices, selection)
-    models = [build_model(choice, selection, args.split) for choice in choices]
+    models = [model_from(c, selection.everywhere, args.split, selection.region) for c in choices]
     fits, scores, doubts = [], [], []
-    for choice, (model, remarks), whose in zip(choices, models, ("", "--against: "), strict=False):
-        fits.append(fit_model(choice, model, args.seed))
+    for choice, model, whose in zip(choices, models, ("", "--against: "), strict=False):
+        fits.append(fit_model(model, choice.method, rng=args.seed))
         scores.append(score(fits[-1], selection.everywhere, args.end))
-        found = (*remarks, *fits[-1].warnings, *scores[-1].warnings)
+        found = dict.fromkeys((*fits[-1].warnings, *scores[-1].warnings))
         doubts += [whose + text for text in found if text not in doubts]
     result = scores[0]
     gains = [result.gain(other) for other in (result.poisson, *scores[1:])]
@@ -47,8 +47,7 @@ def run(args: argparse.Namespace) -> None:
         if args.against is not None:
             rival = {"flags": args.against, "gain": gains[1].to_dict("index")}
             report["against"] = _report(fits[1], scores[1]) | rival
-        warnings = [*selection.inside.notes, *doubts]
-        print_json(selection.as_json() | report | {"warnings": warnings})
+        selection.print_json(report | {"warnings": doubts})
     else:
         selection.echo()
         _print(fits[0], scores, gains, args.against)
@@ -79,9 +78,8 @@ def _check(choices: list[argparse.Namespace], selection: Selection) -> None:
         raise EtasError(f"no event of magnitude {args.m0:g} or more follows --split")
     for choice in choices if selection.region is None else ():
         uses_b = choice.censor or choice.completeness or "alpha=beta" in choice.prior
-        unused = given(choice, "mmax", *([] if uses_b else ["b"]))
-        if unused:
-            raise EtasError(f"{unused[0]} has no effect on this score, which leaves out magnitudes")
+        unused = ("mmax",) if uses_b else ("mmax", "b")
+        refuse(choice, unused, "has no effect on this score, which leaves out magnitudes")
 
 
 def _means(result: Score) -> dict[str, Any]:

@@ -4,16 +4,17 @@ from __future__ import annotations
 
 import math
 from dataclasses import KW_ONLY, dataclass, replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from etasbook._types import Array, Indices, Mask
 from etasbook.catalogs.catalog import MAGNITUDE_TOLERANCE, Catalog
-from etasbook.catalogs.window import require_catalog
+from etasbook.catalogs.window import Window, require_catalog
+from etasbook.detection.rule import Rule, exact
 from etasbook.errors import EtasError
-from etasbook.magnitudes import check_b, check_step, lowest_reported
+from etasbook.magnitudes import check_b, check_step, lowest_reported, magnitude_step
 
 __all__ = ["Censoring", "Detection"]
 
@@ -22,7 +23,7 @@ _GROWTH = 3.0  # of successive panels; with 8 nodes a power law is then integrat
 
 
 @dataclass(frozen=True)
-class Censoring:
+class Censoring(Rule):
     """Helmstetter et al.'s (2006) completeness ``m_c(t) = M_m - G - H log10(t - t_m)``.
 
     t is in days, and m_c never falls below m0. A fraction ``π(t) = 10^(-b (m_c(t) - m0))`` of the
@@ -38,9 +39,8 @@ class Censoring:
     b
         The b-value, which turns m_c into π.
     step
-        The step to which magnitudes are rounded. If given, m_c is rounded likewise before events
-        are compared with it, and m0 is rounded up. Otherwise rounded magnitudes face a threshold
-        that is on average half a step higher than π assumes.
+        The step to which magnitudes are rounded; if 0, that of the catalog. m_c is rounded likewise
+        before events are compared with it, and m0 is rounded up.
     censor_background
         If false, π leaves the background alone, as in Kamranzad et al.'s approximate Eq 16.
     unseen_parents
@@ -66,14 +66,21 @@ class Censoring:
 
     def detection(self, catalog: Catalog, m0: float) -> Detection:
         """m_c(t) and π(t) after this catalog's mainshocks."""
-        return self._after(catalog.time, catalog.magnitude, m0)
+        return self._rounded_like(catalog.magnitude).among(catalog.time, catalog.magnitude, m0)
 
-    def _after(self, t: Array, m: Array, m0: float) -> Detection:
+    def among(self, t: Array, m: Array, m0: float) -> Detection:
+        """`detection` for a settled rule, from times in order and magnitudes."""
         if self.above is None:
             chosen = np.argsort(-m, kind="stable")[:1]
         else:
             chosen = np.flatnonzero(m >= self.above - MAGNITUDE_TOLERANCE)
         return Detection(self, lowest_reported(m0, self.step), t[chosen], m[chosen])
+
+    def _rounded_like(self, m: Array) -> Censoring:
+        return self if self.step or not len(m) else replace(self, step=magnitude_step(m))
+
+    def settled(self, window: Window, b: float | None) -> Censoring:
+        return replace(self, b=b or self.b, step=self.step or window.step)
 
     def on(self, catalog: Catalog) -> Censoring:
         """The rule for events that follow this catalog's: its mainshock stays one."""
@@ -84,12 +91,20 @@ class Censoring:
     def records(self, time: ArrayLike, magnitude: ArrayLike, m0: float) -> Mask:
         """Which of these events, in time order, are recorded."""
         t, m = np.asarray(time, float), np.asarray(magnitude, float)
-        return self._after(t, m, m0).records(t, m)
+        return self._rounded_like(m).among(t, m, m0).records(t, m)
 
     def apply(self, catalog: Catalog, m0: float) -> Catalog:
         """The events that would have been recorded: those at or above m_c(t)."""
         require_catalog(catalog)
         return catalog.select(self.records(catalog.time, catalog.magnitude, m0))
+
+    def to_dict(self) -> dict[str, Any]:
+        return {"G": self.G, "H": self.H, "b": self.b, "above": self.above}
+
+    def flags(self) -> dict[str, str]:
+        above = "" if self.above is None else f" --censor-above {exact(self.above)}"
+        words = f"--censor {exact(self.G)},{exact(self.H)}{above} --b {exact(self.b)}"
+        return {"curve": words + " --unseen-parents" * self.unseen_parents}
 
     def __str__(self) -> str:
         return f"Censoring: G = {self.G:.3g}, H = {self.H:.3g}, b = {self.b:.3g}"
@@ -143,6 +158,16 @@ class Detection:
         """Whether events of these times and magnitudes are recorded."""
         needed = np.maximum(self.completeness(t) - self._censoring.step / 2, self._m0)
         return np.asarray(magnitude) >= needed - MAGNITUDE_TOLERANCE
+
+    def after(self, t: Array, m: Array) -> Detection:
+        """With the mainshocks among these later events too; any as large as a lone one counts."""
+        above = self._censoring.above
+        least = self.magnitudes.max(initial=-math.inf) if above is None else above
+        if not (large := m >= least - MAGNITUDE_TOLERANCE).any():
+            return self
+        times, magnitudes = np.append(self.times, t[large]), np.append(self.magnitudes, m[large])
+        order = np.argsort(times, kind="stable")
+        return Detection(self._censoring, self._m0, times[order], magnitudes[order])
 
     def _progress(self, t: ArrayLike) -> Array:
         """The part of the ruling mainshock's incomplete period that has passed, or 1."""

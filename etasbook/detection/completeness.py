@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import itertools
 import math
 import numbers
 from collections.abc import Mapping
@@ -14,11 +13,11 @@ from numpy.typing import ArrayLike
 
 from etasbook._types import Array, Mask
 from etasbook.catalogs.catalog import MAGNITUDE_TOLERANCE, Catalog, to_timestamp
-from etasbook.catalogs.window import require_catalog
-from etasbook.detection.censoring import Censoring, Detection, Parts
-from etasbook.errors import EtasError
+from etasbook.catalogs.window import Window, require_catalog
+from etasbook.detection.censoring import Detection, Parts
+from etasbook.detection.rule import Rule, exact
+from etasbook.errors import Caution, EtasError
 from etasbook.magnitudes import (
-    b_positive,
     b_value,
     check_b,
     check_step,
@@ -26,15 +25,11 @@ from etasbook.magnitudes import (
     magnitude_step,
 )
 
-__all__ = ["Completeness", "estimate_completeness"]
-
-_FEWEST_EVENTS = 15  # in a period of its own
-_LONG = 1000  # events, which give a period a b-value of its own
-_EVIDENCE = 20.0  # twice the gain in log-likelihood that a change in mean magnitude must bring
+__all__ = ["Completeness"]
 
 
 @dataclass(frozen=True)
-class Completeness:
+class Completeness(Rule):
     """A table of the magnitude m_c from which a catalog is complete, period by period.
 
     Events below m_c are dropped, and a fraction ``π = 10^(-b (m_c - m0))`` of those above m0
@@ -87,6 +82,10 @@ class Completeness:
         check_step(self.step)
         object.__setattr__(self, "table", tuple(rows))
 
+    @property
+    def periods(self) -> Completeness:
+        return self
+
     def on(self, catalog: Catalog) -> Completeness:
         """The same rule, with any dates turned into this catalog's days."""
         return replace(self, table=[(catalog.to_days(when), level) for when, level in self.table])
@@ -110,11 +109,41 @@ class Completeness:
     def detection(self, catalog: Catalog, m0: float) -> StepDetection:
         """m_c(t) and π(t) in this catalog's days."""
         events = self.apply(catalog, m0).select(min_magnitude=m0)
-        step = magnitude_step(events.magnitude) if self.step is None else self.step
-        table = [(day, lowest_reported(max(m, m0), step)) for day, m in self.on(catalog).table]
-        rule = replace(self, table=table, step=step)
-        b = self.b or b_value(events.magnitude - rule.level(events.time), 0.0, step=step).b
-        return StepDetection(rule, lowest_reported(m0, step), b)
+        rule = self._completed(events, m0, magnitude_step(events.magnitude), None)
+        return rule.among(events.time, events.magnitude, m0)
+
+    def among(self, t: Array, m: Array, m0: float) -> StepDetection:
+        """`detection` for a settled rule, which owes nothing to the events."""
+        step = self.step or 0.0
+        table = [(day, lowest_reported(max(level, m0), step)) for day, level in self.table]
+        return StepDetection(replace(self, table=table), lowest_reported(m0, step), self.b or 1.0)
+
+    def settled(self, window: Window, b: float | None) -> Completeness:
+        return self._completed(self.apply(window.uncensored, window.m0), window.m0, window.step, b)
+
+    def _completed(self, events: Catalog, m0: float, step: float, b: float | None) -> Completeness:
+        """The rule in the days of these recorded events, and with their b-value if it has none."""
+        rule = replace(self.on(events), step=step if self.step is None else self.step)
+        if not (b := b or self.b):
+            level = rule.among(events.time, events.magnitude, m0).completeness(events.time)
+            b = b_value(events.magnitude - level, 0.0, step=rule.step).b
+        return replace(rule, b=b)
+
+    def cautions(self, window: Window) -> list[Caution]:
+        first, level = self.on(window.catalog).table[0]
+        text = (
+            f"the window starts before the table of completeness does, and M{level:g} is "
+            f"assumed until {window.catalog.format_time(first)} too"
+        )
+        return [Caution("table", text)] if window.start < first else []
+
+    def to_dict(self) -> dict[str, Any]:
+        rows = [{"start": when, "magnitude": level} for when, level in self.table]
+        return {"rule": "completeness", "completeness": rows}
+
+    def flags(self) -> dict[str, str]:
+        rows = (f"{t if isinstance(t, str) else exact(t)}:{exact(m)}" for t, m in self.table)
+        return {"completeness table": f"--completeness {','.join(rows)}"}
 
     def __str__(self) -> str:
         periods = (
@@ -138,10 +167,9 @@ class StepDetection(Detection):
 
     def __init__(self, rule: Completeness, m0: float, b: float) -> None:
         self._rule, self._m0, self.b = rule, m0, b
-        starts, levels = np.array(rule.table).T
+        starts, self._levels = np.array(rule.table).T
         self.times = starts[1:]
         self._edges = np.append(-np.inf, self.times)
-        self._fractions = 10 ** (-b * (levels - m0))
 
     def completeness(self, t: ArrayLike) -> Array:
         return self._rule.level(t)
@@ -152,9 +180,12 @@ class StepDetection(Detection):
     def records(self, t: ArrayLike, magnitude: ArrayLike) -> Mask:
         return self._rule.records(t, magnitude, self._m0)
 
+    def after(self, t: Array, m: Array) -> StepDetection:
+        return self
+
     def split(self, lower: Array, upper: Array, scale: ArrayLike) -> Parts:
         row, piece, begin, length = self._cut(lower, upper)
-        offset, fraction = begin - lower[row], self._fractions[piece]
+        offset, fraction = begin - lower[row], 10 ** (-self.b * (self._levels[piece] - self._m0))
         complete = fraction == 1
         cut = np.flatnonzero(~complete & (length > 0))
         smooth = np.broadcast_to(scale, lower.shape)[row[cut]] + offset[cut]
@@ -162,77 +193,3 @@ class StepDetection(Detection):
         at = cut[part]
         stretches = row[complete], offset[complete], length[complete]
         return Parts(*stretches, row[at], offset[at] + nodes, weights * fraction[at])
-
-
-def estimate_completeness(catalog: Catalog, m0: float) -> Completeness | None:
-    """A table of completeness from the magnitudes, or None if m0 serves throughout.
-
-    The catalog is cut wherever its mean magnitude clearly changes. Each period's m_c is the lowest
-    threshold from which its magnitudes follow the Gutenberg-Richter law of b-positive; 0.1 is added
-    unless that is m0, since too high a threshold costs events while too low a one leaves a bias.
-    The aftermath of large shocks is left out: its losses are those of a `BlindTime`.
-    """
-    require_catalog(catalog)
-    events = catalog.select(min_magnitude=m0)
-    aftermath = Censoring(G=3.5, H=1.0, above=m0 + 1.5).detection(events, m0)
-    events = events.select(aftermath.fraction(events.time) == 1)
-    t, m = events.time, events.magnitude
-    if len(m) < 2 * _FEWEST_EVENTS or np.sum(np.diff(m) > 0.25) < 10:
-        return None
-    step = magnitude_step(m)
-    lowest = lowest_reported(m0, step)
-    edges = [0, *_changes(m - lowest + max(step / 2, MAGNITUDE_TOLERANCE)), len(m)]
-    if len(edges) == 2:
-        return None
-    b = b_positive(m).b
-    periods = [m[first:last] for first, last in itertools.pairwise(edges)]
-    # The b-value itself can differ between periods, so a long one is held to its own.
-    slopes = [
-        b_positive(part, min_difference=0.4).b if len(part) >= _LONG else b for part in periods
-    ]
-    levels = [_threshold(*pair, lowest, step) for pair in zip(periods, slopes, strict=True)]
-
-    first = catalog.time[0]  # day 0 usually starts the window, unless years have been cut off
-    table = [(0 if 0 <= first < (t[-1] - first) / 5 else math.floor(first), levels[0])]
-    for edge, (before, after) in zip(edges[1:-1], itertools.pairwise(levels), strict=True):
-        # The lower threshold holds only as far as there are events that show it.
-        small = np.flatnonzero(m < max(before, after) - MAGNITUDE_TOLERANCE)
-        if after < before and (small >= edge).any():
-            table.append((math.ceil(t[small[small >= edge][0]]), after))
-        elif after > before and (small < edge).any():
-            table.append((math.floor(t[small[small < edge][-1]]), after))
-    merged: dict[float, float] = {}
-    for day, level in table:
-        merged[float(day)] = max(level, merged.get(day, level))
-    if len(set(merged.values())) == 1:
-        return None
-    if catalog.origin is None:
-        return Completeness(merged)
-    return Completeness({catalog.to_dates(day): level for day, level in merged.items()})
-
-
-def _changes(excess: Array) -> list[int]:
-    """Where the mean of exponential values changes, by splitting at the likeliest place in turn."""
-    n = len(excess)
-    if n < 2 * _FEWEST_EVENTS:
-        return []
-    k, total = np.arange(_FEWEST_EVENTS, n - _FEWEST_EVENTS + 1), np.cumsum(excess)
-    before, after = total[k - 1] / k, (total[-1] - total[k - 1]) / (n - k)
-    gain = n * np.log(total[-1] / n) - k * np.log(before) - (n - k) * np.log(after)
-    if 2 * gain.max() < _EVIDENCE:
-        return []
-    best = int(k[gain.argmax()])
-    return [*_changes(excess[:best]), best, *(best + i for i in _changes(excess[best:]))]
-
-
-def _threshold(m: Array, b: float, lowest: float, step: float) -> float:
-    """The lowest threshold with no clear lack of events in the 0.2 of magnitude above it."""
-    width = max(step, 0.1)
-    span = width * max(round(0.2 / width), 1)
-    share, level = 1 - 10 ** (-b * span), lowest
-    while (n := np.sum(m >= level - MAGNITUDE_TOLERANCE)) >= 10:
-        found = int(n) - int(np.sum(m >= level + span - MAGNITUDE_TOLERANCE))
-        if found >= 0.92 * share * n - 2 * math.sqrt(n * share * (1 - share)):
-            break
-        level += width
-    return round(level + width * (level > lowest), 6)

@@ -7,7 +7,10 @@ from collections.abc import Iterator
 import numpy as np
 
 from etasbook.catalogs.catalog import MAGNITUDE_TOLERANCE
-from etasbook.forecasting._sequences import Model, Sequences
+from etasbook.errors import Caution
+from etasbook.model.base import ETASModel
+from etasbook.model.cautions import low_mmax
+from etasbook.model.sequences import Sequences
 
 _USUAL_B = (0.65, 1.6)
 _MAINSHOCK = 5.0  # from this magnitude up, the largest event is taken to lead a sequence
@@ -15,8 +18,9 @@ _LARGER = 0.2  # a chance of a larger shock within a month that is far above exp
 _MONTH, _WEEK = 31.0, 7.0
 
 
-def cautions(model: Model, runs: Sequences, days: float) -> Iterator[str]:
-    """Causes first, and then their symptoms."""
+def cautions(model: ETASModel, runs: Sequences, days: float, ratio: float) -> Iterator[str]:
+    """Causes first, and then their symptoms. `ratio` is the median branching ratio."""
+    yield from model.notes
     b = float(np.median(runs.b))
     if b < _USUAL_B[0]:
         yield (
@@ -31,8 +35,7 @@ def cautions(model: Model, runs: Sequences, days: float) -> Iterator[str]:
     if doubt := _background(model, runs, days):
         yield doubt
     largest = float(model.catalog.magnitude.max())
-    if runs.mmax < largest - MAGNITUDE_TOLERANCE:
-        yield f"mmax ({runs.mmax:g}) is below the M{largest:g} that has already occurred"
+    yield from low_mmax(runs.laws[0].mmax, largest)
     larger = runs.owner[runs.events[1] > largest + MAGNITUDE_TOLERANCE]
     chance = len(np.unique(larger)) / len(runs.capped)
     if largest >= _MAINSHOCK and days <= _MONTH and chance > _LARGER:
@@ -40,6 +43,9 @@ def cautions(model: Model, runs: Sequences, days: float) -> Iterator[str]:
             f"a {chance:.0%} chance of a shock above the M{largest:g} is implausible: few "
             "mainshocks are followed by a larger one; just after one, use etasbook aftershocks"
         )
+    if ratio >= 1:
+        text = "the fitted model is supercritical: its cascades grow, and the mean is unstable"
+        yield Caution("supercritical", text)
     if runs.capped.any():
         cap = np.bincount(runs.owner).max()
         spoiled = "any percentile that reaches that many" if runs.recorded.all() else "percentiles"
@@ -49,7 +55,7 @@ def cautions(model: Model, runs: Sequences, days: float) -> Iterator[str]:
         )
 
 
-def _background(model: Model, runs: Sequences, days: float) -> str | None:
+def _background(model: ETASModel, runs: Sequences, days: float) -> str | None:
     """Aftershocks that pass for background never die away. Say so where they weigh in the count."""
     events, mu = model.catalog, float(np.median(runs.mu))
     typical = np.median(np.bincount(runs.owner, minlength=len(runs.mu)))

@@ -9,13 +9,13 @@ import numpy as np
 
 from etasbook._progress import progress, tick
 from etasbook._types import Array, Indices
-from etasbook.forecasting._sequences import Sequences
+from etasbook.model.sequences import Sequences
 from etasbook.spacetime.geometry import all_inside, displace, outline
 from etasbook.spacetime.grid import Grid
+from etasbook.spacetime.gridding import cell_integrals
 from etasbook.spacetime.kernels import Zone, kernel_radius
 from etasbook.spacetime.model import SpaceTimeETAS
 from etasbook.spacetime.simulation import as_columns
-from etasbook.spacetime.spread import spread
 
 _MAP_KERNELS = 4000
 _ZONE_BATCH = 20_000
@@ -56,7 +56,7 @@ class Intensity:
 
     def _past(self, room: int) -> tuple[Array, Array]:
         """The past events or a sample that favors active ones, and how many each stands for."""
-        history = as_columns(self.model.catalog)[:4]
+        history = as_columns(self.model.catalog)
         if history.shape[1] <= room:
             return history, np.ones(history.shape[1])
         activity = self._children(self.model.triggering(self.runs.draws[0]), *history[:2]) + 1e-300
@@ -79,12 +79,12 @@ class Intensity:
                 tick()
         return np.asarray(np.bincount(self.owner, children) + self.spontaneous)
 
-    def map(self) -> Array:
+    def map(self, seed: int) -> Array:
         """The mean over the sequences in each cell, from a systematic sample of their kernels.
 
         The sample favors kernels in quiet places, so as to leave fewer specks there.
         """
-        runs, grid, rng = self.runs, self.grid, np.random.default_rng(self.runs.seed)
+        runs, grid, rng = self.runs, self.grid, np.random.default_rng(seed)
         # The intensity of a stopped sequence goes on; it may count for no more than its events.
         counts = np.bincount(runs.owner[runs.recorded], minlength=len(runs.capped))
         limit = np.minimum(counts / np.maximum(np.bincount(self.owner, self.children), 1e-300), 1)
@@ -96,7 +96,7 @@ class Intensity:
         chosen, times = np.unique(np.searchsorted(running, marks), return_counts=True)
         weight = times * crowding[chosen] * running[-1] / (_MAP_KERNELS * len(runs.capped))
         lon, lat, width, q = (column[chosen] for column in (self.lon, self.lat, self.width, self.q))
-        triggered = spread(grid, lon, lat, width, q, weight)
+        triggered = cell_integrals(grid, lon, lat, width, q, weight)
         shape = grid.area * self.model.background.density(*np.meshgrid(*grid.centers))
         return np.asarray(triggered + self.spontaneous.mean() * shape / max(shape.sum(), 1e-300))
 

@@ -93,6 +93,19 @@ def s_test(
     return _compare(_statistic(cells[None], share)[0], _statistic(drawn, share))
 
 
+def consistency_tests(forecast: Forecast, catalog: Catalog, *, rng: Seed) -> dict[str, Consistency]:
+    """Both N-tests and, if the forecast has a map, both S-tests."""
+    rng = np.random.default_rng(rng)
+    found = {
+        "n_simulated": n_test(forecast, catalog),
+        "n_poisson": n_test(forecast, catalog, method="poisson"),
+    }
+    if forecast.grid is not None:
+        found["s_standard"] = s_test(forecast, catalog, rng=rng)
+        found["s_bayesian"] = s_test(forecast, catalog, method="bayesian", rng=rng)
+    return found
+
+
 def log_scores(forecast: Forecast, catalog: Catalog) -> dict[str, float]:
     """The natural log of the probability that the forecast gave to what happened; higher is better.
 

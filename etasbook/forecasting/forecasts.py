@@ -7,7 +7,7 @@ import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, Literal
+from typing import Any, Literal, TypeVar
 
 import numpy as np
 import pandas as pd
@@ -19,26 +19,22 @@ from etasbook.catalogs.window import require_catalog
 from etasbook.errors import EtasError, EtasWarning
 from etasbook.forecasting._cautions import cautions
 from etasbook.forecasting._intensity import Intensity
-from etasbook.forecasting._sequences import (
-    Model,
-    Sequences,
-    in_space,
-    in_time,
-    recorded,
-    rule_ahead,
-)
-from etasbook.inference.results import Fit
+from etasbook.inference.results import Fit, Posterior
+from etasbook.model.base import ETASModel
+from etasbook.model.sequences import COLUMNS, Sequences
 from etasbook.spacetime.grid import Grid, RateMap
 from etasbook.spacetime.model import SpaceTimeETAS
 from etasbook.spacetime.params import SpaceTimeParams
 from etasbook.temporal.model import TemporalETAS
-from etasbook.temporal.params import Params, branching_ratio, unrounded
+from etasbook.temporal.params import Params
 
 __all__ = ["Forecast", "advance", "forecast"]
 
+_M = TypeVar("_M", bound=ETASModel)
+
 
 def forecast(
-    model: Model,
+    model: ETASModel,
     posterior: Fit | Params | SpaceTimeParams,
     until: When,
     *,
@@ -62,9 +58,8 @@ def forecast(
     until
         The forecast covers the time after ``model.end``, up to this date or day.
     b, mmax
-        The law of a temporal forecast's magnitudes; a space-time model has its own. By default b
-        is that of the detection rule, or else b-positive with its uncertainty, and mmax is 7.5,
-        or half a unit above the largest event if that is more.
+        For a temporal forecast, values to replace those of the fit's own law of magnitudes, which
+        is ``model.magnitudes``.
     method
         For the space-time model. Branching and thinning simulate the same process, and branching
         is the faster. ``"printed"`` is the paper's flawed thinning, for replication only.
@@ -82,6 +77,7 @@ def forecast(
     10
     """
     check_pair(model, posterior)
+    model = model.as_fitted(posterior)
     start, end, rng = model.end, model.catalog.to_days(until), np.random.default_rng(rng)
     if end <= start:
         raise EtasError(
@@ -89,18 +85,18 @@ def forecast(
         )
     if n_sequences < 2 or max_events < 1:
         raise EtasError("a forecast needs two or more sequences, and room for events in each")
+    grid, options = None, {}
+    if isinstance(model, SpaceTimeETAS):
+        grid, options = forecast_grid(model, cell), {"method": method}
+    elif method != "branching" or cell is not None:
+        raise EtasError("method and cell apply only to the space-time model")
     with progress("simulating sequences"):
-        if isinstance(model, TemporalETAS):
-            if method != "branching" or cell is not None:
-                raise EtasError("method and cell apply only to the space-time model")
-            grid = None
-            runs = in_time(model, posterior, end, n_sequences, b, mmax, max_events, rng)
-        else:
-            if b is not None or mmax is not None:
-                raise EtasError("the space-time model estimates b, and takes mmax when it is built")
-            grid = forecast_grid(model, cell)
-            runs = in_space(model, posterior, end, n_sequences, method, max_events, rng)
-    return Forecast(model, start, end, grid, runs.capped, runs)
+        draws = model.draws_of(posterior, n_sequences, rng)
+        laws = [model.magnitudes(params, b=b, mmax=mmax) for params in draws]
+        runs = model.sequences(draws, laws, end, rng, max_events=max_events, **options)[1]
+    is_certain = isinstance(posterior, Fit) and not isinstance(posterior, Posterior)
+    seed = int(rng.integers(2**63)) if grid else 0
+    return Forecast(model, start, end, grid, runs.capped, runs, seed, is_certain)
 
 
 def forecast_counts(
@@ -121,40 +117,19 @@ def forecast_counts(
     return np.where(result.capped, max_events, result.counts_from(magnitude, missed=True))
 
 
-def advance(model: Model, catalog: Catalog, end: When) -> Model:
+def advance(model: _M, catalog: Catalog, end: When) -> _M:
     """The same model with a newer catalog up to `end`, to forecast from an earlier fit.
 
     ``eb.forecast(eb.advance(fit.model, catalog, today), fit, next_week, rng=1)`` lets the events
-    since the fit trigger, and leaves its parameters as they are.
+    since the fit trigger, and leaves its parameters as they are. The events are chosen as the
+    fit's were, by region, depth and first date.
     """
-    catalog, end = on_same_clock(model, catalog, end)
-    if catalog.to_days(end) < model.end:
-        raise EtasError(
-            f"the fit used events up to {catalog.format_time(model.end)}, so its forecast cannot "
-            "start before then"
-        )
-    later = type(model)(catalog, **{**model.options, "end": end, "censoring": rule_ahead(model)})
+    later = model.continued(catalog, end)
     if later.names != model.names:
         raise EtasError("a large shock since the fit needs a productivity of its own; fit again")
-    if (same := np.sum(later.events.time <= model.end)) != model.n_events:
-        warnings.warn(
-            f"the fit was made on {model.n_events:,} events, and this catalog has {same:,} in that "
-            "window; it should be chosen in the same way, by region and depth too",
-            EtasWarning,
-            stacklevel=2,
-        )
+    for text in later.doubts_since(model):
+        warnings.warn(text, EtasWarning, stacklevel=2)
     return later
-
-
-def on_same_clock(model: Model, catalog: Catalog, when: When) -> tuple[Catalog, When]:
-    """A catalog and one of its dates or days, with days counted as the model counts them."""
-    origin = model.catalog.origin
-    if (require_catalog(catalog).origin is None) != (origin is None):
-        raise EtasError("the fit's events and the catalog must both have dates, or both plain days")
-    if origin is None:
-        return catalog, when
-    when = catalog.to_dates(catalog.to_days(when))
-    return Catalog(catalog.to_pandas(), origin=origin, name=catalog.name), when
 
 
 def forecast_grid(model: SpaceTimeETAS, cell: float | None) -> Grid:
@@ -167,7 +142,7 @@ def forecast_grid(model: SpaceTimeETAS, cell: float | None) -> Grid:
 
 def check_pair(model: Any, fit: Any) -> None:
     """Refuse parameters that mean something else in this model."""
-    if not isinstance(model, TemporalETAS | SpaceTimeETAS):
+    if not isinstance(model, ETASModel):
         raise EtasError(f"expected a model, such as fit.model, not {type(model).__name__}")
     params = fit.params if isinstance(fit, Fit) else fit
     if not isinstance(params, Params if isinstance(model, TemporalETAS) else SpaceTimeParams):
@@ -198,41 +173,35 @@ class Forecast:
         Whether each sequence was stopped at the cap on events. If any was, `mean` is a lower bound.
     """
 
-    model: Model
+    model: Any
     start: float
     end: float
     grid: Grid | None
     capped: Mask
     _runs: Sequences
+    _seed: int  # of the map
+    _is_certain: bool
 
     @property
     def m0(self) -> float:
         """The least magnitude simulated: the model's threshold, rounded up like the catalog."""
-        return self._runs.m0
+        return self._runs.laws[0].lowest
 
     @property
     def mmax(self) -> float:
         """The largest magnitude that could be simulated."""
-        return self._runs.mmax
+        return self._runs.laws[0].mmax
 
     @property
     def b(self) -> Array:
         """The b-value of each sequence."""
         return self._runs.b
 
-    @property
+    @cached_property
     def branching_ratios(self) -> Array:
         """Each sequence's mean number of children of an event, over all time and space."""
-        model, runs = self.model, self._runs
-        if isinstance(model, SpaceTimeETAS):
-            return np.array([model.branching_ratio(params) for params in runs.draws])
-        laws = (unrounded(params, model.m0, runs.step) for params in runs.draws)
-        return np.array(
-            [
-                branching_ratio(law, m0=floor, mmax=self.mmax, b=b)
-                for (law, floor), b in zip(laws, runs.b, strict=True)
-            ]
-        )
+        pairs = zip(self._runs.draws, self._runs.laws, strict=True)
+        return np.array([self.model.branching_ratio(x, magnitudes=law) for x, law in pairs])
 
     @cached_property
     def counts(self) -> Indices:
@@ -278,12 +247,12 @@ class Forecast:
 
         The shares follow each sequence's Gutenberg-Richter law, so none is zero below `mmax`.
         """
-        runs = self._runs
+        runs, step = self._runs, self.model.step
         excess = np.asarray(edges, float) - self.m0
         top = self.mmax - self.m0
-        if runs.step:  # the least rounded magnitude from each edge up, and the first beyond mmax
-            excess = runs.step * np.ceil(excess / runs.step - 1e-6)
-            top = runs.step * (math.floor(top / runs.step + 1e-6) + 1)
+        if step:  # the least rounded magnitude from each edge up, and the first beyond mmax
+            excess = step * np.ceil(excess / step - 1e-6)
+            top = step * (math.floor(top / step + 1e-6) + 1)
         above = 10 ** -np.outer(runs.b, np.append(excess.clip(0, top), top))
         size = np.bincount(runs.owner, minlength=len(runs.b)) + 1e-9
         shares = size @ (-np.diff(above) / (1 - above[:, -1:]))
@@ -295,8 +264,7 @@ class Forecast:
     def to_pandas(self) -> pd.DataFrame:
         """The events of all sequences: ``sequence``, ``time`` in days, and so on."""
         runs = self._runs
-        names = ["time", "magnitude", "longitude", "latitude"][: len(runs.events)]
-        table = pd.DataFrame(runs.events[:, runs.recorded].T, columns=names)
+        table = pd.DataFrame(runs.events[:, runs.recorded].T, columns=COLUMNS[: len(runs.events)])
         table.insert(0, "sequence", runs.owner[runs.recorded])
         return table.sort_values(["sequence", "time"], ignore_index=True)
 
@@ -309,17 +277,18 @@ class Forecast:
     def observed(self, catalog: Catalog) -> Catalog:
         """The events of a catalog that this is a forecast of.
 
-        Those below the detection rule's m_c(t) are left out, as they are from the sequences.
+        They are chosen as the model's were, and those below the detection rule's m_c(t) are left
+        out, as they are from the sequences.
         """
         history, region = self.model.catalog, None if self.grid is None else self.grid.region
-        require_catalog(catalog, epicenters=region is not None)
+        catalog = require_catalog(catalog, epicenters=region is not None).limited_like(history)
         start, end = self.start, self.end
         if history.origin is not None and catalog.origin is not None:
             start, end = map(catalog.to_days, history.to_dates([start, end]))
         during = (catalog.time > start) & (catalog.time <= end)
         events = catalog.select(during, min_magnitude=self.m0, region=region)
         days = events.time - start + self.start
-        return events.select(recorded(self.model, [np.array([days, events.magnitude])]))
+        return events.select(self.model.recording.reaches(days, events.magnitude))
 
     @cached_property
     def integrals(self) -> Array:
@@ -336,7 +305,7 @@ class Forecast:
         It averages the sequences' integrated intensities, so it is smooth, and nowhere zero, where
         a histogram of their events would be empty.
         """
-        cells = self._intensity.map()
+        cells = self._intensity.map(self._seed)
         return np.asarray(cells * (self.mean / cells.sum()) if cells.any() else cells)
 
     def as_background(self) -> RateMap:
@@ -349,7 +318,13 @@ class Forecast:
     @cached_property
     def warnings(self) -> tuple[str, ...]:
         """Reasons for caution: runaways, and an implausible b, background or larger shock."""
-        return tuple(cautions(self.model, self._runs, self.end - self.start))
+        ratio = float(np.median(self.branching_ratios))
+        found = list(cautions(self.model, self._runs, self.end - self.start, ratio))
+        if self._is_certain:
+            found.append(
+                "the parameters are taken as certain, so the range of counts is too narrow"
+            )
+        return tuple(found)
 
     def __repr__(self) -> str:
         when, levels = self.model.catalog.format_time, self.percentiles()

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -12,15 +12,13 @@ from scipy import special
 
 from etasbook._types import Array, When
 from etasbook.catalogs.catalog import Catalog
-from etasbook.detection.completeness import Completeness
 from etasbook.errors import EtasError, require
-from etasbook.forecasting._sequences import Model, rule_ahead
-from etasbook.forecasting.forecasts import check_pair, on_same_clock
+from etasbook.forecasting.forecasts import check_pair
 from etasbook.inference.results import Fit
+from etasbook.model.base import ETASModel
 from etasbook.spacetime.geometry import area
 from etasbook.spacetime.model import SpaceTimeETAS
 from etasbook.spacetime.params import SpaceTimeParams
-from etasbook.temporal.model import TemporalETAS
 from etasbook.temporal.params import Params
 
 __all__ = ["Score", "score"]
@@ -34,7 +32,7 @@ def score(
     catalog: Catalog,
     until: When | None = None,
     *,
-    model: Model | None = None,
+    model: ETASModel | None = None,
 ) -> Score:
     """The log-likelihood per event of what followed a fit, with its parameters frozen.
 
@@ -49,7 +47,8 @@ def score(
         of the background is frozen, one that varies in time stays at its last level, and later
         large shocks have no productivity of their own.
     catalog
-        The fit's events and the later ones. Those that a detection rule drops are not scored.
+        The fit's events and the later ones, which are chosen as the fit's were. Those that a
+        detection rule drops are not scored.
     until
         The score covers the time after the fit's window up to this date or day, by default that
         of the last event.
@@ -67,18 +66,22 @@ def score(
         raise EtasError(f"expected a fit, or parameters with model=, not {type(fit).__name__}")
     check_pair(model, fit)
     require(catalog, Catalog, ", from read_catalog")
-    last = catalog.time.max(initial=-math.inf)
-    catalog, until = on_same_clock(model, catalog, last if until is None else until)
-    later, params = _carried_on(model, fit, catalog, catalog.to_days(until))
+    end = catalog.time.max(initial=-math.inf) if until is None else until
+    model = model.as_fitted(fit)
+    if not catalog.to_days(end) > model.days_in(catalog)[1]:
+        raise EtasError(f"the score must end after the fit, {model.catalog.format_time(model.end)}")
+    later, params = model.held_out(fit, catalog, end)
 
     held_out = later.events.time > model.end
     events, times = later.events.select(held_out), later.events.time[held_out]
     if not len(events):
-        raise EtasError(f"no event to score follows {catalog.format_time(model.end)}")
+        raise EtasError(f"no event to score follows {events.format_time(model.end)}")
     edges = np.append(times[:-1], later.end)  # the last event also pays for the quiet after it
     expected = np.diff(later.compensator(params, edges), prepend=0.0)
-    steady = model.n_events / (model.end - model.start)
-    poisson = {"temporal": math.log(steady) - steady * np.diff(edges, prepend=model.end)}
+    fitted_days = model.recording_at(params).exposures(np.array([model.start, model.end]))
+    steady, recording = model.n_events / fitted_days.sum(), later.recording_at(params)
+    by_chance = steady * recording.exposures(np.append(model.end, edges))
+    poisson = {"temporal": np.log(steady * recording.background_fraction(times)) - by_chance}
     with np.errstate(divide="ignore", invalid="ignore"):
         log_intensity = np.log(later.intensity(params)[held_out])
         if isinstance(later, SpaceTimeETAS):
@@ -88,36 +91,9 @@ def score(
         else:
             terms = {"temporal": log_intensity - expected}
 
-    doubts = [later.window.silence.warning] if later.window.silence else []
-    if (same := np.sum(later.catalog.time <= model.end)) != len(model.catalog):
-        doubts.append(
-            f"the fit had {len(model.catalog):,} events, and this catalog has {same:,} by then; "
-            "it should be chosen in the same way, by region and depth too"
-        )
-    period = (events, model.end, later.end)
-    baseline = Score(*period, pd.DataFrame(poisson), steady * (later.end - model.end))
-    return Score(*period, pd.DataFrame(terms), float(expected.sum()), baseline, tuple(doubts))
-
-
-def _carried_on(model: Model, fit: Any, catalog: Catalog, end: float) -> tuple[Any, Any]:
-    """The model of the time from this one's end, and its parameters. It learns nothing new."""
-    if not end > model.end:
-        raise EtasError(f"the score must end after the fit, {catalog.format_time(model.end)}")
-    params = fit.params if isinstance(fit, Fit) else fit
-    events = catalog.select(catalog.time >= model.window.uncensored.time[0] - 1e-9)
-    rule = rule_ahead(model)
-    changes: dict[str, Any] = {"start": model.end, "end": end, "censoring": rule}
-    if isinstance(model, SpaceTimeETAS):
-        return model.on(events, **changes), params
-    values = dict(vars(model.params_from(vars(params))))
-    if isinstance(rule, Completeness):
-        changes["censoring"] = replace(rule, b=model.b)
-    if model.background == "varying":
-        if not isinstance(fit, Fit):
-            raise EtasError("a varying background is scored from a fit, not from parameters")
-        values["mu"] = model.background_rate(fit)["rate"].iloc[-1]
-    later = TemporalETAS(events, **model.options | changes | {"background": "constant"})
-    return later, later.params_from(dict.fromkeys(later.names, 1.0) | values)
+    period, doubts = (events, model.end, later.end), tuple(later.doubts_since(model))
+    baseline = Score(*period, pd.DataFrame(poisson), float(by_chance.sum()))
+    return Score(*period, pd.DataFrame(terms), float(expected.sum()), baseline, doubts)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -133,7 +109,8 @@ class Score:
     expected
         The integral of the intensity, to set beside `n_test`.
     poisson
-        The same for a rate that is constant and uniform, at the mean of the fitted period.
+        The same for a rate that is constant and uniform, at the mean of the fitted period. It
+        loses the same share of its events below m_c(t) as the model does.
     warnings
         Reasons to doubt the score.
     """

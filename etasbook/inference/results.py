@@ -38,7 +38,8 @@ class Fit(ABC):
     warnings
         Reasons for caution, such as a parameter on a boundary. They are displayed with the fit.
     model
-        The model that was fitted, with its events and options.
+        The model that was fitted. It holds all that made the fit: the events and their selection,
+        the detection rule, the law of magnitudes, and the priors, ties and fixed values.
     """
 
     method: str
@@ -65,11 +66,8 @@ class Fit(ABC):
         """
         if self.model is None:
             raise EtasError("only a fit of TemporalETAS or SpaceTimeETAS can be simulated")
-        rng, params = np.random.default_rng(rng), self.params
-        if isinstance(self, Posterior):
-            params = self.model.params_from(
-                self.draws.iloc[rng.integers(len(self.draws))].to_dict()
-            )
+        rng = np.random.default_rng(rng)
+        (params,) = self.model.draws_of(self, 1, rng)
         simulated: Catalog = self.model.simulate(params, rng=rng, **options)
         return simulated
 

@@ -3,15 +3,15 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 import pandas as pd
-from numpy.typing import ArrayLike
 
 from etasbook._progress import progress, tick
 from etasbook._types import Array, Seed
-from etasbook.errors import EtasError
+from etasbook.errors import Caution, EtasError
 from etasbook.inference._proposal import (
     Mixture,
     along_ridges,
@@ -20,125 +20,125 @@ from etasbook.inference._proposal import (
     root_covariance,
 )
 from etasbook.inference._screen import Screened, screen
+from etasbook.inference.coordinates import Coordinates
 from etasbook.inference.optimize import Objective, Optimum, maximize
-from etasbook.inference.priors import NormalScale, Prior, Uniform
+from etasbook.inference.priors import Uniform
 from etasbook.inference.results import Posterior
-
-LogLikelihood = Callable[[Array], float]
 
 _CHAINS = 4
 _DRAWS = 4000  # of an approximation
 _Z_LIMIT = 30.0
 
 
-def _on_normal_scale(gradient: Objective, scale: NormalScale) -> Objective:
-    """The log posterior of z and its gradient, from those of the likelihood."""
+@dataclass(frozen=True)
+class Target:
+    """A posterior to explore.
+
+    Attributes
+    ----------
+    space
+        The parameters, with a prior for each that is free.
+    start
+        Values of those by name, at which the likelihood is positive.
+    value, gradient
+        The log-likelihood of a vector of parameters, which may be -inf; and that with its gradient.
+    rough_gradient
+        A quicker one, if there is one, which is good enough to shape a sampler's proposal.
+    straightened
+        For a costly likelihood: a map from rows of parameters to coordinates, one for each, in
+        which it is nearly quadratic. A cubic in them then screens the proposals.
+    completed
+        Fills in, for a vector, a parameter that is too costly for `space` to work out.
+    """
+
+    space: Coordinates
+    start: Mapping[str, float]
+    value: Callable[[Array], float]
+    gradient: Objective
+    rough_gradient: Objective | None = None
+    straightened: Callable[[Array], Array] | None = None
+    completed: Callable[[Array], Array] | None = None
+
+    def first_point(self) -> Array:
+        """z at the start, moved into the body of the priors if it lies outside."""
+        return np.clip(np.nan_to_num(self.space.of(self.start), nan=0, posinf=0, neginf=0), -4, 4)
+
+    def table(self, z: Array) -> pd.DataFrame:
+        """The parameters, from z by chain, draw and coordinate."""
+        rows = self.space.values(z.reshape(-1, self.space.size))
+        if self.completed is not None:
+            distinct, which = np.unique(rows, axis=0, return_inverse=True)
+            rows = np.array([self.completed(row) for row in distinct])[which.ravel()]
+        index = pd.MultiIndex.from_product(map(range, z.shape[:2]), names=["chain", "draw"])
+        return pd.DataFrame(rows, index, self.space.names)
+
+
+def _mode(target: Target, gradient: Objective) -> tuple[Objective, Optimum]:
+    """The log posterior of z with its gradient, and its maximum."""
+    likelihood = target.space.objective(gradient)
 
     def objective(z: Array) -> tuple[float, Array]:
-        parameters = scale.parameters(z)
-        value, slope = gradient(parameters)
-        return value - float(z @ z) / 2, slope[scale.free] * scale.slopes(z, parameters) - z
+        value, slope = likelihood(z)
+        return value - float(z @ z) / 2, slope - z
 
-    return objective
-
-
-def starting_point(scale: NormalScale, guess: ArrayLike) -> Array:
-    """z for a guess, moved into the body of the priors if it lies outside."""
-    return np.clip(np.nan_to_num(scale.normals(guess), nan=0, posinf=0, neginf=0), -4, 4)
-
-
-def _mode(objective: Objective, scale: NormalScale, start: ArrayLike) -> Optimum:
-    return maximize(objective, starting_point(scale, start), [(-_Z_LIMIT, _Z_LIMIT)] * scale.size)
+    bounds = [(-_Z_LIMIT, _Z_LIMIT)] * target.space.size
+    return objective, maximize(objective, target.first_point(), bounds)
 
 
 def gaussian_posterior(
-    scale: NormalScale,
-    mode: Array,
-    curvature: Array,
-    *,
-    method: str,
-    log_likelihood: float,
-    converged: bool,
-    rng: Seed,
-    trace: pd.DataFrame | None = None,
+    target: Target, mode: Optimum, method: str, rng: Seed, trace: pd.DataFrame | None = None
 ) -> Posterior:
     """The posterior that is Gaussian on the standard-normal scale, with this mode and curvature."""
-    steps = np.random.default_rng(rng).standard_normal((1, _DRAWS, scale.size))
-    z = mode + steps @ root_covariance(curvature).T
-    point = dict(zip(scale.priors, scale.parameters(mode).tolist(), strict=True))
-    warnings = [] if converged else ["the search for the mode did not converge"]
-    warnings += _prior_warnings(scale, z)
-    table = _draws_table(scale, z)
+    steps = np.random.default_rng(rng).standard_normal((1, _DRAWS, target.space.size))
+    z = mode.x + steps @ root_covariance(mode.curvature).T
+    warnings = _prior_warnings(target.space, z)
+    if not mode.converged:
+        warnings.insert(0, Caution("convergence", "the search for the mode did not converge"))
     return Posterior(
-        method, point, log_likelihood, converged, tuple(warnings), table, scale.priors, trace=trace
+        method,
+        target.table(mode.x[None, None]).iloc[0].to_dict(),
+        mode.value + float(mode.x @ mode.x) / 2,
+        mode.converged,
+        tuple(warnings),
+        target.table(z),
+        _priors(target),
+        trace=trace,
     )
 
 
-def laplace(
-    gradient: Objective, priors: Mapping[str, Prior], start: ArrayLike, *, rng: Seed
-) -> Posterior:
+def laplace(target: Target, *, rng: Seed) -> Posterior:
     """Laplace's approximation: the Gaussian with the exact posterior's mode and curvature."""
-    scale = NormalScale(priors)
-    mode = _mode(_on_normal_scale(gradient, scale), scale, start)
-    return gaussian_posterior(
-        scale,
-        mode.x,
-        mode.curvature,
-        method="Laplace approximation (mode)",
-        log_likelihood=mode.value + float(mode.x @ mode.x) / 2,
-        converged=mode.converged,
-        rng=rng,
-    )
+    mode = _mode(target, target.gradient)[1]
+    return gaussian_posterior(target, mode, "Laplace approximation (mode)", rng)
 
 
 @progress("sampling the posterior")
-def sample(
-    log_likelihood: LogLikelihood,
-    priors: Mapping[str, Prior],
-    start: ArrayLike,
-    *,
-    gradient: Objective,
-    coordinates: Callable[[Array], Array] | None = None,
-    rng: Seed,
-    ess: int = 1000,
-) -> Posterior:
+def sample(target: Target, *, rng: Seed, ess: int = 1000) -> Posterior:
     """Draw from the exact posterior with an adaptive independence sampler.
 
     The proposal starts as the Laplace approximation and is refitted to importance-weighted points;
     where that approximation is poor, some are placed along the posterior's ridges. The proposal is
     then frozen while four Metropolis-Hastings chains run, until every parameter has `ess` effective
     samples and R-hat is small. Chains that stick are discarded, and teach the next proposal.
-
-    Parameters
-    ----------
-    log_likelihood
-        A function of the vector of parameters, ordered as `priors`. It may return -inf.
-    start
-        Parameters at which the likelihood is positive.
-    gradient
-        A function that returns the log-likelihood and its gradient.
-    coordinates
-        For a costly likelihood: a map from rows of parameters to coordinates, one for each, in
-        which it is nearly quadratic. A cubic in them then screens the proposals.
     """
     if not ess >= 50:
         raise EtasError(f"ask for 50 or more effective samples, not {ess}")
-    scale, rng = NormalScale(priors), np.random.default_rng(rng)
+    space, rng = target.space, np.random.default_rng(rng)
 
     def log_posterior(z: Array) -> Array:
         values = np.full(len(z), -np.inf)
         inside = np.abs(z).max(axis=1) < _Z_LIMIT
-        for i, row in zip(np.flatnonzero(inside), scale.parameters(z[inside]), strict=True):
-            values[i] = log_likelihood(row)
+        for i, row in zip(np.flatnonzero(inside), space.values(z[inside]), strict=True):
+            values[i] = target.value(row)
             tick()
         return np.where(np.isfinite(values), values - (z * z).sum(axis=1) / 2, -np.inf)
 
-    objective = _on_normal_scale(gradient, scale)
-    mode = _mode(objective, scale, start)
+    objective, mode = _mode(target, target.rough_gradient or target.gradient)
     first = Mixture(np.ones(1), mode.x[None], root_covariance(mode.curvature)[None])
     pool = _Pool(log_posterior, first, rng)
-    screened = coordinates and screen(
-        objective, lambda z: coordinates(scale.parameters(z))[:, scale.free], first, rng
+    straightened = target.straightened
+    screened = straightened and screen(
+        objective, lambda z: straightened(space.values(z))[:, space.is_free], first, rng
     )
     if screened:
         pool.proposal = screened
@@ -147,28 +147,31 @@ def sample(
     # With few draws R-hat is noisy: even perfect chains exceed 1 by about chains / ess.
     r_hat_limit = 1 + max(0.01, 2.5 * _CHAINS / ess)
     for patience in (6, 10, 20, 60):  # proposals per effective sample, before starting afresh
-        z, diagnostics = _run_chains(pool, scale, ess, r_hat_limit, patience * max(ess, 250))
+        z, diagnostics = _run_chains(pool, space.free, ess, r_hat_limit, patience * max(ess, 250))
         converged = bool(diagnostics.ess.min() >= ess and diagnostics.r_hat.max() < r_hat_limit)
         if converged:
             break
         pool.widen()
 
-    draws = _draws_table(scale, z)
+    draws = target.table(z)
+    for name in draws.columns[draws.nunique() > 1].difference(space.free):  # those that follow
+        chains = draws[name].unstack().to_numpy()[..., None]
+        diagnostics = pd.concat([diagnostics, _diagnose(chains, [name])])
     point = draws.median()
-    warnings = _prior_warnings(scale, z)
+    warnings = _prior_warnings(space, z)
     if not converged:
         worst = (
             f"R-hat {diagnostics.r_hat.max():.3f}, {diagnostics.ess.min():.0f} effective samples"
         )
-        warnings.insert(0, f"the sampler did not converge ({worst})")
+        warnings.insert(0, Caution("convergence", f"the sampler did not converge ({worst})"))
     return Posterior(
         "Exact posterior (median)",
         point.to_dict(),
-        float(log_likelihood(point.to_numpy(copy=True))),
+        float(target.value(point.to_numpy(copy=True))),
         converged,
         tuple(warnings),
         draws,
-        scale.priors,
+        _priors(target),
         diagnostics,
     )
 
@@ -225,7 +228,7 @@ class _Pool:
 
 
 def _run_chains(
-    pool: _Pool, scale: NormalScale, ess: int, r_hat_limit: float, budget: int
+    pool: _Pool, names: list[str], ess: int, r_hat_limit: float, budget: int
 ) -> tuple[Array, pd.DataFrame]:
     """Chains of z, extended until they are good enough or the budget of proposals is spent."""
     # Each chain starts from an importance-resampled point, so that it needs no burn-in.
@@ -249,14 +252,14 @@ def _run_chains(
             state, height = np.where(accept[:, None], new, state), np.where(accept, weight, height)
             states.append(state)
         chains = np.stack(states, axis=1)
-        diagnostics = diagnose(chains, scale.names)
+        diagnostics = _diagnose(chains, names)
         used, least = _CHAINS * len(states), diagnostics.ess.min()
         if (least >= ess and diagnostics.r_hat.max() < r_hat_limit) or used >= budget:
             return chains, diagnostics
         wanted = used * np.clip(1.1 * ess / least, 1.2, 2.0)
 
 
-def diagnose(chains: Array, names: list[str]) -> pd.DataFrame:
+def _diagnose(chains: Array, names: list[str]) -> pd.DataFrame:
     """R-hat and the effective sample size, from values by chain, draw and parameter."""
     from arviz_stats.base import array_stats
 
@@ -269,22 +272,23 @@ def diagnose(chains: Array, names: list[str]) -> pd.DataFrame:
     return pd.DataFrame(columns, index=names)
 
 
-def _draws_table(scale: NormalScale, z: Array) -> pd.DataFrame:
-    index = pd.MultiIndex.from_product(map(range, z.shape[:2]), names=["chain", "draw"])
-    return pd.DataFrame(scale.parameters(z.reshape(-1, scale.size)), index, list(scale.priors))
+def _priors(target: Target) -> dict[str, Any]:
+    return {name: p for name, p in target.space.scales.items() if not isinstance(p, float)}
 
 
-def _prior_warnings(scale: NormalScale, z: Array) -> list[str]:
+def _prior_warnings(space: Coordinates, z: Array) -> list[Caution]:
     """Parameters that the data press against a limit of their prior, or far into its tail."""
     warnings = []
-    for name, values in zip(scale.names, z.reshape(-1, scale.size).T, strict=True):
-        prior, (low, middle, high) = scale.priors[name], np.quantile(values, [0.025, 0.5, 0.975])
+    for name, values in zip(space.free, z.reshape(-1, space.size).T, strict=True):
+        prior, (low, middle, high) = space.scales[name], np.quantile(values, [0.025, 0.5, 0.975])
         if isinstance(prior, Uniform):
             # Pressed: the density is highest at the limit, so the tail there is the short one.
             a, m, b = prior.from_normal([low, middle, high])
             for limit, near, far in ((prior.lower, a, b), (prior.upper, b, a)):
                 if abs(near - limit) < 0.02 * (b - a) and abs(far - m) > 2.5 * abs(m - near):
-                    warnings.append(f"{name} sits on the boundary of its prior, {limit:g}")
+                    text = f"{name} sits on the boundary of its prior, {limit:g}"
+                    warnings.append(Caution("boundary", text))
         elif abs(middle) > 3:
-            warnings.append(f"{name} is far in the tail of its prior, which may be holding it back")
+            text = f"{name} is far in the tail of its prior, which may be holding it back"
+            warnings.append(Caution("prior", text))
     return warnings

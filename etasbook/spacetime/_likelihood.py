@@ -154,6 +154,12 @@ class Likelihood:
         density = beta * special.exprel(-beta * self.window.step)
         return float(len(self.target_excess) * np.log(density) - beta * self._total_excess)
 
+    def log_densities(self, theta: Array, shape: Shape) -> Array:
+        """Each target's term in the log-likelihood: for its time and place, and its magnitude."""
+        beta, intensity = theta[BETA], theta[MU] * shape.density + self.rate(theta) + shape.given
+        density = beta * special.exprel(-beta * self.window.step)
+        return np.asarray(np.log(intensity * density) - beta * self.target_excess)
+
     def calculated_k(self, theta: Array, shape: Shape, children: float) -> float:
         """The k at which as many events are expected as there are."""
         background = theta[MU] * shape.total * self.days(theta[BETA])[0]

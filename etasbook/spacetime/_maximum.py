@@ -3,19 +3,22 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Iterator
 from dataclasses import replace
+from functools import partial
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from etasbook._types import Array
-from etasbook.errors import EtasError
-from etasbook.inference.results import Fit
-from etasbook.spacetime._problem import Problem, State
-from etasbook.spacetime._search import SUMS_ERROR, search
-from etasbook.spacetime._variables import NAMES
-from etasbook.spacetime.params import SpaceTimeParams, as_params
+from etasbook.errors import Caution, EtasError
+from etasbook.inference.priors import Fixed
+from etasbook.inference.results import Fit, Maximum, Posterior
+from etasbook.spacetime._search import SUMS_ERROR, Found, search
+from etasbook.spacetime._variables import NAMES, taper_limits
+from etasbook.spacetime.params import PRIORS, SpaceTimeParams, as_vector
+from etasbook.spacetime.triggering import PARAMETERS
 
 if TYPE_CHECKING:
     from etasbook.spacetime.model import SpaceTimeETAS
@@ -26,13 +29,10 @@ _FEWEST = 20
 class Peak(NamedTuple):
     """Where the search ended. `errors` also has d, the width at m0; it is NaN at a limit."""
 
-    model: SpaceTimeETAS
-    params: SpaceTimeParams
+    fit: Maximum
     p_background: Array
     trace: pd.DataFrame
     errors: dict[str, float]
-    converged: bool
-    warnings: tuple[str, ...]
 
 
 def find_peak(model: SpaceTimeETAS, guess: Fit | None, max_iterations: int) -> Peak:
@@ -44,25 +44,32 @@ def find_peak(model: SpaceTimeETAS, guess: Fit | None, max_iterations: int) -> P
         )
     if guess is not None and not isinstance(getattr(guess, "params", None), SpaceTimeParams):
         raise EtasError(f"guess must be a fit of a space-time model, not {type(guess).__name__}")
-    return _report(*search(model, guess, max_iterations))
+    found, warnings = search(model, guess, max_iterations), []
+    ceiling = PARAMETERS["n"].limits[1]
+    if model._options["productivity"] == "subcritical" and model.priors["n"] == PRIORS["n"]:
+        estimates = dict(zip(NAMES, found.state.point.values, strict=True))
+        if (n := model.branching_ratio(pd.Series(estimates))) > ceiling:
+            found = search(model.with_priors({"n": Fixed(ceiling)}), guess, max_iterations)
+            text = f"the branching ratio sits on the boundary 1; left free, it would be {n:.3g}"
+            warnings.append(Caution("boundary", text))
+    return _report(model, found, warnings)
 
 
-def _report(
-    problem: Problem, state: State, converged: bool, trace: pd.DataFrame, error: float
-) -> Peak:
-    model, point = problem.model, state.point
-    values = dict(zip(NAMES, point.values.tolist(), strict=True))
-    held = (state.x < problem.variables.lower + 1e-6) | (state.x > problem.variables.upper - 1e-6)
-    at_limit = np.array(NAMES)[problem.variables.free][held].tolist()
+def _report(model: SpaceTimeETAS, found: Found, warnings: list[Caution]) -> Peak:
+    problem, state, converged, trace, error = found
+    variables, values = (
+        problem.variables,
+        dict(zip(NAMES, state.point.values.tolist(), strict=True)),
+    )
+    on_limit = (state.x < variables.lower + 1e-6) | (state.x > variables.upper - 1e-6)
+    at_limit = np.array(NAMES)[variables.free][on_limit].tolist()
 
-    # Standard errors from the inverse information, carried to the parameters and to ln d
-    jacobian = problem.variables.parameters(state.x)[1]  # the point's own may be its anchor's
-    by_ln_d = jacobian[:, 5] / values["d0"] + model.m0 * jacobian[:, 7]
+    # Standard errors from the inverse information, carried to the parameters and to d
+    slopes = dict(zip(NAMES, variables.parameters(state.x)[1][~on_limit].T, strict=True))
     d = values["d0"] * math.exp(values["gamma"] * model.m0)
-    slopes = np.column_stack([jacobian, d * by_ln_d])[~held]
-    covariance = np.linalg.inv(state.information[np.ix_(~held, ~held)])
-    variances = np.einsum("ik,ij,jk->k", slopes, covariance, slopes)
-    errors = dict(zip((*NAMES, "d"), np.sqrt(variances).tolist(), strict=True))
+    slopes["d"] = d * (slopes["d0"] / values["d0"] + model.m0 * slopes["gamma"])
+    covariance = np.linalg.inv(state.information[np.ix_(~on_limit, ~on_limit)])
+    errors = {name: float(np.sqrt(slope @ covariance @ slope)) for name, slope in slopes.items()}
     errors |= dict.fromkeys(at_limit + ["d"] * ("d0" in at_limit), math.nan)
 
     if problem.smoothed:
@@ -71,35 +78,54 @@ def _report(
             inside = background.share_inside
             values["mu"], errors["mu"] = inside * values["mu"], inside * errors["mu"]
         model = model._frozen(replace(background, rate=values["mu"]))
-    params = as_params(values)
-    warnings = list(model.warnings)
     if not converged:
-        warnings.append(f"the search had not converged after {len(trace) - 1} iterations")
-    warnings += _limit_warnings(at_limit, params)
+        text = f"the search had not converged after {len(trace) - 1} iterations"
+        warnings.append(Caution("convergence", text))
+    if others := [name for name in at_limit if name != "tau"]:
+        warnings.append(Caution("boundary", f"{', '.join(others)} ended at a limit of the search"))
     if error > SUMS_ERROR:
-        warnings.append(f"at these unusual parameters the fast sums are good to only {error:.1%}")
+        text = f"at these unusual parameters the fast sums are good to only {error:.1%}"
+        warnings.append(Caution("sums", text))
+    intervals = partial(limits, pd.Series(values)[list(model.names)], pd.Series(errors))
+    fit = Maximum("Maximum likelihood", values, state.value, converged, tuple(warnings), intervals)
+    return Peak(model._finished(fit), state.probability, trace, errors)
+
+
+def cautions(model: SpaceTimeETAS, fit: Fit) -> Iterator[Caution]:
+    """Laws in time and space that the events do not settle, whichever method fitted them."""
+    params = fit.params
+
+    def reach(name: str) -> Array:
+        """The maximum, or the posterior's 95% limits; nothing, if the parameter is fixed."""
+        if isinstance(model.priors[name], Fixed):
+            return np.empty(0)
+        if isinstance(fit, Posterior):
+            return np.quantile(fit.draws[name], [0.025, 0.975])
+        return np.array([getattr(params, name)])
+
+    if isinstance(fit, Maximum) and model.productivity == "calculate":
+        text = "productivity 'calculate' has no effect on a maximum, which learns k"
+        yield Caution("no effect", text)
+    if not model.taper:
+        if (reach("p") < 1.01).any():
+            text = "the data want p of 1 or less, where k means nothing without taper=True"
+            yield Caution("taper", text)
+        return
+    (longest, shortest), taus = taper_limits(model), reach("tau")
+    if len(beyond := taus[(taus > 0.999 * longest) | (taus < 1.001 * shortest)]):
+        yield Caution(
+            "taper",
+            f"the data do not fix the taper (tau reaches {beyond[-1]:.3g} days, at or past a limit "
+            "of what they can show), and k and the formulas for n depend on it",
+        )
     parents = model.events.select(min_magnitude=model.fertile).magnitude
     children = model.triggering(params).productivity(parents).sum()
-    if model.taper and children > 2 * point.triggered.expected + 1:
-        warnings.append(
+    if children > 2 * params.k * model._likelihood.children(as_vector(params)) + 1:
+        yield Caution(
+            "diffuse",
             "most of the fitted children fall outside the region or period; triggering so diffuse "
-            "cannot be told from background, and no estimate of n is reliable"
+            "cannot be told from background, and no estimate of n is reliable",
         )
-    return Peak(model, params, state.probability, trace, errors, converged, tuple(warnings))
-
-
-def _limit_warnings(names: list[str], params: SpaceTimeParams) -> list[str]:
-    found = []
-    if "tau" in names:
-        found.append(
-            f"the data do not fix the taper (tau = {params.tau:.3g} days, a limit of the search), "
-            "and k and the formulas for n depend on it"
-        )
-    if others := [name for name in names if name != "tau"]:
-        found.append(f"{', '.join(others)} ended at a limit of the search")
-    if "p" in names and params.tau == math.inf and params.p < 2:
-        found.append("the data want p of 1 or less, where k means nothing without taper=True")
-    return found
 
 
 def limits(estimates: pd.Series, errors: pd.Series) -> pd.DataFrame:

@@ -202,7 +202,7 @@ def calibrate(
     with _progress.progress("calibrating") if progress else nullcontext():
         peak = find_peak(model, guess, max_iterations)
 
-    model, params, trace, errors = peak.model, peak.params, peak.trace, peak.errors
+    model, params, trace, errors = peak.fit.model, peak.fit.params, peak.trace, peak.errors
     # The model rounds m0 up to a magnitude of the catalog; the law refers to m0 as it was given.
     own = model.triggering(params)
     law = replace(own.with_threshold(m0), k=float(own.productivity(m0)))
@@ -220,8 +220,8 @@ def calibrate(
         integral,
         trace,
         {"rate": errors["mu"]} | {name: errors[name] for name in _LAW + smoothing},
-        peak.converged,
-        peak.warnings,
+        peak.fit.converged,
+        peak.fit.warnings,
         params=params,
         log_likelihood=float(trace["log_likelihood"].iloc[-1]),
         model=model,

@@ -5,45 +5,53 @@ from __future__ import annotations
 import copy
 import math
 import numbers
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
-from functools import cached_property, partial
-from typing import Any, Literal
+from functools import cached_property
+from typing import Any, Literal, Self
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
 from etasbook._progress import progress
-from etasbook._types import Array, Seed, When
-from etasbook.catalogs.catalog import MAGNITUDE_TOLERANCE, Catalog
+from etasbook._types import Array, Indices, Seed, When
+from etasbook.catalogs.catalog import Catalog
 from etasbook.catalogs.region import RegionLike, as_region
-from etasbook.catalogs.window import Window, require_catalog, require_days
-from etasbook.detection.censoring import Censoring, Detection
-from etasbook.errors import EtasError
-from etasbook.inference.priors import Fixed, PriorsLike, Tied
-from etasbook.inference.results import Fit, Maximum, Posterior
-from etasbook.magnitudes import lowest_reported, mean_productivity
-from etasbook.spacetime import simulation
+from etasbook.catalogs.window import Window, require_days
+from etasbook.detection.rule import Recording, Rule
+from etasbook.errors import Caution, EtasError
+from etasbook.inference.priors import Fixed, Prior, PriorsLike, Tied
+from etasbook.inference.results import Fit, Maximum
+from etasbook.magnitudes import MagnitudeLaw, lowest_reported, mean_productivity
+from etasbook.model.base import ETASModel
+from etasbook.model.parameters import Parameter, Priors, held
+from etasbook.model.sequences import Cascade
+from etasbook.spacetime import _maximum, _posterior, simulation
 from etasbook.spacetime._likelihood import Likelihood, Shape, masses
-from etasbook.spacetime._maximum import find_peak, limits
-from etasbook.spacetime._posterior import Sampled, choose_priors, given_priors
 from etasbook.spacetime.background import Background, BackgroundMap
 from etasbook.spacetime.cascade import Law, as_law
-from etasbook.spacetime.params import ORDER, SpaceTimeParams, as_params, as_vector, require_params
-from etasbook.spacetime.triggering import Triggering
+from etasbook.spacetime.params import (
+    ORDER,
+    PRIOR_SETS,
+    SpaceTimeParams,
+    as_params,
+    as_vector,
+    require_params,
+)
+from etasbook.spacetime.triggering import PARAMETERS, TAPERED, Triggering
 from etasbook.temporal.omori import omori_sums
-from etasbook.temporal.residuals import Residuals, rescale
 
 __all__ = ["SpaceTimeETAS"]
 
 
-class SpaceTimeETAS:
+class SpaceTimeETAS(ETASModel):
     """A catalog's likelihood, and its fits, under the space-time model.
 
     The intensity per day and km² is ``mu u(x) + Σ k exp(alpha (m_i - m0)) g(t - t_i) f(r_i)``. The
     background's shape u, the Omori law g and the power-law kernel f each integrate to one. The
-    likelihood includes the density of the magnitudes, and so estimates beta.
+    likelihood includes the density of the magnitudes, and so estimates beta. See `ETASModel` for the
+    fits.
 
     Parameters
     ----------
@@ -64,10 +72,11 @@ class SpaceTimeETAS:
     kernel
         ``"magnitude"``: the width is ``d0 exp(gamma m)``. ``"simple"``: gamma is 0.
     productivity
-        How a posterior treats k. ``"learn"``: with a prior of its own. ``"calculate"``: so that the
+        How k is found. ``"learn"``: with a prior of its own. ``"calculate"``: so that the
         expected number of events is the observed one (Ebrahimian et al. 2022, Eq 17).
         ``"subcritical"``: from the branching ratio n, whose prior is uniform between 0 and 1. That
-        is the default, unless `priors` has one for k.
+        is a posterior's default, unless `priors` has one for k. A maximum is kept below n = 1 only
+        if this is asked for by name, and otherwise learns k.
     zone_integral
         If false, the likelihood integrates every kernel over the plane, and not over the region.
     censoring
@@ -79,13 +88,13 @@ class SpaceTimeETAS:
 
     Attributes
     ----------
-    window, catalog, events, n_events
-        The selection; its possible parents; and the events that it explains, with their number.
     m0
         The threshold, rounded up to a magnitude that the catalog can hold.
-    names
-        Those of the parameters.
     """
+
+    _PRIOR_SETS, _N_COLUMNS = PRIOR_SETS, 4
+    _target = _posterior.target
+    _cautions = _maximum.cautions
 
     def __init__(
         self,
@@ -103,36 +112,33 @@ class SpaceTimeETAS:
         kernel: Literal["magnitude", "simple"] = "magnitude",
         productivity: Literal["subcritical", "learn", "calculate"] | None = None,
         zone_integral: bool = True,
-        censoring: Censoring | None = None,
+        censoring: Rule | None = None,
         step: float | None = None,
         priors: PriorsLike | None = None,
     ) -> None:
         self.region = as_region(region)
-        select = partial(Window, catalog, m0, start, end, region=self.region, band=band, step=step)
-        window = select()
-        if censoring is not None:
-            censoring = _usable(censoring, window.step)
-            window = select(censoring=censoring)
-        self.window, self.catalog, self.events = window, window.catalog, window.events
-        self.start, self.end, self.n_events = window.start, window.end, len(window.events)
-        self.m0, self.step, self.censoring = window.lowest, window.step, censoring
-        self.taper, self.fertile, self.zone_integral = taper, fertile, zone_integral
-        self.names = ORDER if taper else ORDER[:-1]
-        largest = float(self.catalog.magnitude.max())
-        self.mmax = max(7.5, largest + 0.5) if mmax is None else mmax
-        if not self.m0 < self.mmax < 12:
-            raise EtasError(f"mmax ({self.mmax:g}) must be above m0 ({m0:g}) and below 12")
-        if fertile is not None and not fertile <= min(largest, self.mmax):
+        window = Window(catalog, m0, start, end, region=self.region, band=band, step=step)
+        _check_options(censoring, productivity, kernel)
+        self._select(window, censoring, 1.0, mmax)  # `recording_at` puts in the model's own b
+        self.m0, self.taper, self.fertile = window.lowest, taper, fertile
+        self.zone_integral, self.names = zone_integral, ORDER if taper else ORDER[:-1]
+        if not self.mmax < 12:
+            raise EtasError(f"mmax ({self.mmax:g}) must be below 12")
+        if fertile is not None and not fertile <= min(self.catalog.magnitude.max(), self.mmax):
             raise EtasError(f"no event is fertile: none reaches magnitude {fertile:g}")
-        self._options: dict[str, Any] = {
-            **{"m0": window.m0, "region": self.region, "start": self.start, "end": self.end},
-            **{"band": band, "step": self.step, "censoring": censoring, "mmax": mmax},
-            **{"taper": taper, "fertile": fertile, "kernel": kernel, "priors": {}},
-            **{"productivity": productivity, "zone_integral": zone_integral},
+        self._options |= {
+            "region": self.region,
+            "band": band,
+            "taper": taper,
+            "fertile": fertile,
             "background": _checked_background(background, self.region),
+            "kernel": kernel,
+            "productivity": productivity,
+            "zone_integral": zone_integral,
         }
-        self._add_priors({} if priors is None else priors)
-        self._likelihood = Likelihood(window, fertile, zone_integral, self._detection(math.log(10)))
+        self._maps: dict[str, Background] = {}  # smoothed ones, by what their fit held fixed
+        self._set_priors(priors)
+        self._likelihood = Likelihood(window, fertile, zone_integral, self.detection)
 
     def __repr__(self) -> str:
         return f"SpaceTimeETAS: {self.window}"
@@ -142,48 +148,33 @@ class SpaceTimeETAS:
         """The background's shape, which mu scales. A smoothed one is fitted on first use."""
         given = self._options["background"]
         if given == "smoothed":
-            return find_peak(self, None, 200).model.background
+            return self._maps.get(repr(held(self.priors))) or self._maximum().model.background
         return given if isinstance(given, Background) else BackgroundMap(self.region, 1.0)
 
     @property
-    def options(self) -> dict[str, Any]:
-        """The keywords with which `catalog` gives this model again; a smoothed map is frozen."""
-        return dict(self._frozen()._options)
+    def productivity(self) -> str:
+        """How a posterior finds k."""
+        has_prior = "k" in self._options["priors"]
+        return self._options["productivity"] or ("learn" if has_prior else "subcritical")
 
     @property
     def warnings(self) -> tuple[str, ...]:
-        """Reasons to doubt any fit of this model."""
-        found, events = list(self.window.warnings), self.events
-        if (largest := self.catalog.magnitude.max()) > self.mmax + MAGNITUDE_TOLERANCE:
-            found.append(
-                f"mmax ({self.mmax:g}) is below the M{largest:g} that has already occurred"
-            )
+        found, events = list(super().warnings), self.events
+        repeats = pd.Series(events.longitude + 1j * events.latitude).duplicated().mean()
         if self.n_events < 10:
-            found.append(
-                f"with only {self.n_events} event(s), the result rests mostly on the priors"
+            text = f"with only {self.n_events} event(s), the result rests mostly on the priors"
+            found.append(Caution("few events", text))
+        elif repeats > 0.1:
+            text = (
+                f"{repeats:.0%} of the epicenters repeat another exactly; rounded coordinates make "
+                "the kernels too narrow"
             )
-        elif (
-            repeats := pd.Series(events.longitude + 1j * events.latitude).duplicated()
-        ).mean() > 0.1:
-            found.append(
-                f"{repeats.mean():.0%} of the epicenters repeat another exactly; rounded "
-                "coordinates make the kernels too narrow"
-            )
+            found.append(Caution("epicenters", text))
         if self.censoring is not None and self.censoring.b not in (1, None):
-            found.append(
-                f"the model uses its own beta, not the censoring's b = {self.censoring.b:g}"
-            )
+            text = f"the model uses its own beta, not the censoring's b = {self.censoring.b:g}"
+            found.append(Caution("b", text))
         return tuple(found)
 
-    def on(self, catalog: Catalog, **changes: Any) -> SpaceTimeETAS:
-        """This model, with its background frozen, for other events or another `start` and `end`."""
-        options = self.options
-        if self.catalog.origin and require_catalog(catalog).origin:
-            shift = catalog.to_days(self.catalog.origin)
-            options |= {"start": self.start + shift, "end": self.end + shift}
-        return type(self)(catalog, **options | changes)
-
-    @progress("maximizing")
     def maximize(
         self, *, fixed: Mapping[str, float | Tied] | None = None, guess: Fit | None = None
     ) -> Maximum:
@@ -196,29 +187,14 @@ class SpaceTimeETAS:
         guess
             An earlier fit of similar events, at any threshold, to start from.
         """
-        held = {n: v if isinstance(v, Tied) else Fixed(v) for n, v in (fixed or {}).items()}
-        peak = find_peak(self._with(held), guess, 200)
-        model, params, warnings = peak.model, peak.params, peak.warnings
-        if not held and guess is None:
-            self.background = model.background
-        if (n := model.branching_ratio(params)) >= 1:
-            warnings += (f"the model is supercritical: its branching ratio is {n:.3g}",)
-        intervals = partial(limits, pd.Series(vars(params)), pd.Series(peak.errors))
-        value = float(peak.trace["log_likelihood"].iloc[-1])
-        return Maximum(
-            "Maximum likelihood", params, value, peak.converged, warnings, intervals, model=model
-        )
+        return self._holding(fixed)._maximum(guess)
 
-    def sample(self, *, rng: Seed, priors: PriorsLike | None = None, ess: int = 1000) -> Posterior:
-        """The exact posterior, with `ess` effective samples of every parameter that has a prior.
-
-        `priors` replace those of the model.
-        """
-        return Sampled(self._frozen()._with(priors or {})).sample(rng, ess)
-
-    def laplace(self, *, rng: Seed, priors: PriorsLike | None = None) -> Posterior:
-        """Laplace's approximation to the posterior: quick, and close for large catalogs."""
-        return Sampled(self._frozen()._with(priors or {})).laplace(rng)
+    @progress("maximizing")
+    def _maximum(self, guess: Fit | None = None) -> Maximum:
+        fit = _maximum.find_peak(self, guess, 200).fit
+        if guess is None:
+            self._maps[repr(held(self.priors))] = fit.model.background
+        return fit
 
     def log_likelihood(self, params: SpaceTimeParams) -> float:
         """``Σ ln λ - Λ`` plus the log density of the magnitudes."""
@@ -234,8 +210,7 @@ class SpaceTimeETAS:
     def intensity(self, params: SpaceTimeParams) -> Array:
         """The recorded intensity at each of `events`, per day and km²."""
         rate = self._likelihood.rate(as_vector(params)) + params.mu * self._shape.density
-        detection = self._detection(params.beta)
-        return rate if detection is None else rate * detection.fraction(self.events.time)
+        return rate * self.recorded_fraction(params)
 
     def background_probability(self, params: SpaceTimeParams) -> Array:
         """For each of `events`, the probability that nothing triggered it."""
@@ -255,19 +230,36 @@ class SpaceTimeETAS:
         days = self._shape.total * self._likelihood.days(params.beta)[0]
         return params.k * children + params.mu * days
 
-    def residuals(self, params: SpaceTimeParams) -> Residuals:
-        """The time-rescaled events, with tests of whether they look like a Poisson process."""
-        counts = self.compensator(params, np.append(self.events.time, self.end))
-        return rescale(np.diff(counts, prepend=0))
+    def recording_at(self, params: SpaceTimeParams) -> Recording:
+        return self.recording.with_b(require_params(params).beta / math.log(10))
 
-    def branching_ratio(self, params: Any) -> Any:
+    def magnitudes(
+        self,
+        params: SpaceTimeParams,
+        *,
+        observed: bool = False,
+        b: float | None = None,
+        mmax: float | None = None,
+    ) -> MagnitudeLaw:
+        """The law of the magnitudes, past and to come, from beta and `mmax`."""
+        if b is not None or mmax is not None:
+            raise EtasError("the space-time model estimates b, and takes mmax when it is built")
+        b = require_params(params).beta / math.log(10)
+        return MagnitudeLaw(self.m0, self.step, b, self.mmax)
+
+    def branching_ratio(
+        self, params: Any, *, magnitudes: MagnitudeLaw | None = None, duration: float = math.inf
+    ) -> Any:
         """The mean number of children of an event, for parameters or for a table of draws."""
         if not all(hasattr(params, name) for name in ("k", "alpha", "beta")):
             require_params(params)
-        return params.k * self._mean_productivity(params.alpha, params.beta)
+        beta, mmax = params.beta, self.mmax
+        if magnitudes is not None:
+            beta, mmax = magnitudes.b * math.log(10), magnitudes.mmax
+        soon = 1 if duration == math.inf else self.triggering(params).fraction_within(duration)
+        return params.k * soon * self._mean_productivity(params.alpha, beta, mmax)
 
     def params_from(self, values: Mapping[str, float]) -> SpaceTimeParams:
-        """Parameters from their values by name, such as a row of a posterior's draws."""
         return as_params(values)
 
     def triggering(self, params: SpaceTimeParams) -> Triggering:
@@ -291,26 +283,39 @@ class SpaceTimeETAS:
 
         The events that lead up to it are part of the result.
         """
-        history, period = self.catalog.select(~self.window.targets), (self.start, self.end)
-        if until is not None:
-            history, period = self.catalog, (self.end, self.catalog.to_days(until))
-        if not period[0] < period[1]:
-            raise EtasError(f"until must be after {self.catalog.format_time(self.end)}")
-        found = simulation.sequences(
-            self, [params], history, *period, max_events=max_events, rng=rng
+        return self._simulated(params, self.magnitudes(params), until, rng, max_events=max_events)
+
+    def _cascades(
+        self,
+        draws: list[SpaceTimeParams],
+        laws: list[MagnitudeLaw],
+        given: Array,
+        period: tuple[float, float],
+        max_events: int,
+        rng: np.random.Generator,
+        method: str = "branching",
+    ) -> Iterator[Cascade]:
+        numbers, rates = list(map(self.law, draws)), [params.mu for params in draws]
+        runs = simulation.run(
+            numbers, rates, self.background, given, period, max_events, rng, method
         )
-        events = simulation.whole_catalog(simulation.as_columns(history), *found, history.origin)
-        return events if self.censoring is None else self.censoring.apply(events, self.m0)
+        return map(Cascade, *runs, draws, laws, rates)
 
-    def _mean_productivity(self, alpha: Any, beta: Any) -> Array:
+    def _rows(self, size: int, n: int, rng: np.random.Generator) -> Indices:
+        return np.resize(rng.permutation(size), n)
+
+    def _mean_productivity(self, alpha: Any, beta: Any, mmax: float | None = None) -> Array:
         least = self.m0 if self.fertile is None else lowest_reported(self.fertile, self.step)
-        infertile = max(least - self.m0, 0)
-        return mean_productivity(alpha, beta, self.mmax - self.m0, self.step, infertile)
+        span = (self.mmax if mmax is None else mmax) - self.m0
+        return mean_productivity(alpha, beta, span, self.step, max(least - self.m0, 0))
 
-    def _detection(self, beta: float) -> Detection | None:
-        if self.censoring is None:
-            return None
-        return replace(self.censoring, b=beta / math.log(10)).detection(self.catalog, self.m0)
+    def _event_terms(
+        self, params: SpaceTimeParams, rng: np.random.Generator | None
+    ) -> tuple[Array, Array]:
+        counts = self.compensator(params, np.append(self.events.time, self.end))
+        return self._likelihood.log_densities(as_vector(params), self._shape), np.diff(
+            counts, prepend=0
+        )
 
     def _in_time(self, params: SpaceTimeParams, times: ArrayLike) -> Array:
         """Two rows: `rate` and `compensator` at these days."""
@@ -323,7 +328,7 @@ class SpaceTimeETAS:
             sizes,
             params.mu * self._shape.total,
             (params.c, params.p, params.tau),
-            self._detection(params.beta),
+            self.recording_at(params).detection,
         )
         return np.array([rate[1:], integral[1:] - integral[0]]).reshape(2, *days.shape)
 
@@ -339,38 +344,59 @@ class SpaceTimeETAS:
         given = orphans & ((density == 0) | (self.priors["mu"] == Fixed(0.0)))
         return Shape(density / background.rate, total, given.astype(float))
 
-    def _add_priors(self, priors: PriorsLike) -> None:
-        given = self._options["priors"] | given_priors(priors, self._options)
-        self._options = self._options | {"priors": given}
-        self.productivity, self.priors = choose_priors(self._options)
+    def _parameters(self) -> dict[str, Parameter]:
+        table, background = TAPERED if self.taper else PARAMETERS, self._options["background"]
+        if isinstance(background, Background):
+            return table | {"mu": replace(table["mu"], prior=Fixed(background.rate))}
+        return table
 
-    def _with(self, priors: PriorsLike) -> SpaceTimeETAS:
-        """The model of the same events under further priors."""
-        if not priors:
-            return self
-        other = copy.copy(self)
-        other._add_priors(priors)
-        vars(other).pop("_shape", None)
-        return other
+    def _decided(self) -> dict[str, tuple[Prior | None, str]]:
+        decided: dict[str, tuple[Prior | None, str]] = {}
+        for name, needs in (("k", "learn"), ("n", "subcritical")):
+            if self.productivity != needs:
+                decided[name] = None, f"productivity={self.productivity!r}"
+        if not self.taper:
+            decided["tau"] = None, "taper=False"
+        if self._options["kernel"] == "simple":
+            decided["gamma"] = Fixed(0.0), "kernel='simple'"
+        if isinstance(background := self._options["background"], float):
+            decided["mu"] = Fixed(background), f"background={background:g}"
+        return decided
 
-    def _frozen(self, background: Background | None = None) -> SpaceTimeETAS:
+    def _from_set(self, name: str) -> Priors:
+        """A set that has a prior for k, and none for n, asks for k to be learned."""
+        priors, members, given = super()._from_set(name), PRIOR_SETS[name], self._options["priors"]
+        if "n" not in members and not (self._options["productivity"] or {"k", "n"} & set(given)):
+            priors["k"] = members["k"]
+        if name == "broad" and "p" in priors:
+            priors["p"] = self._parameters()["p"].prior
+        return priors
+
+    def _set_priors(self, priors: PriorsLike | None) -> None:
+        super()._set_priors(priors)
+        for cached in ("background", "_shape"):
+            vars(self).pop(cached, None)
+
+    def _frozen(self, background: Background | None = None) -> Self:
         """The model with a map in place of "smoothed": this one, or that of its own maximum."""
         if self._options["background"] != "smoothed":
             return self
-        background = background or self.background
-        other = self._with({"mu": self.priors["mu"]})
-        other.background = other._options["background"] = background
+        other = copy.copy(self)
+        other._options = self._options | {"background": background or self.background}
+        other._set_priors({"mu": self.priors["mu"]})
         return other
 
 
-def _usable(censoring: Censoring, step: float) -> Censoring:
-    """The rule with the catalog's rounding, if this model offers it."""
-    if not hasattr(censoring, "detection"):
+def _check_options(censoring: Any, productivity: str | None, kernel: str) -> None:
+    if getattr(censoring, "parameters", None):
         name = type(censoring).__name__
         raise EtasError(f"the space-time model takes Censoring or Completeness, not {name}")
-    if censoring.unseen_parents or not censoring.censor_background:
+    if getattr(censoring, "unseen_parents", 0) or not getattr(censoring, "censor_background", 1):
         raise EtasError("the space-time model has no unseen parents or uncensored background")
-    return replace(censoring, step=censoring.step or step)
+    if productivity not in (None, "subcritical", "learn", "calculate"):
+        raise EtasError(f"productivity is subcritical, learn or calculate, not {productivity!r}")
+    if kernel not in ("magnitude", "simple"):
+        raise EtasError(f"kernel is magnitude or simple, not {kernel!r}")
 
 
 def _checked_background(background: Any, region: RegionLike) -> str | float | Background:

@@ -9,13 +9,11 @@ from types import MappingProxyType
 from typing import Any, ClassVar
 
 import numpy as np
-from numpy.typing import ArrayLike
-from scipy import special
 
 from etasbook._types import Array
 from etasbook.errors import EtasError, require
-from etasbook.inference.priors import LogNormal, Prior, Uniform
-from etasbook.spacetime.triggering import Triggering, check_values
+from etasbook.inference.priors import LogNormal, LogNormalAboveOne, Prior
+from etasbook.spacetime.triggering import PARAMETERS, Triggering, check_values
 
 __all__ = ["PRIORS", "SpaceTimeParams", "TaperedParams"]
 
@@ -94,42 +92,8 @@ def as_vector(params: SpaceTimeParams) -> Array:
     return np.array([getattr(params, name) for name in ORDER], float)
 
 
-@dataclass(frozen=True)
-class LogNormalAboveOne(LogNormal):
-    """A lognormal distribution with everything up to 1 cut off, for the exponents p and q."""
-
-    def from_normal(self, z: ArrayLike) -> Array:
-        uncut = -special.ndtri(self._kept * special.ndtr(-np.asarray(z, float)))
-        return np.maximum(super().from_normal(uncut), 1 + 1e-9)
-
-    def to_normal(self, x: ArrayLike) -> Array:
-        return np.asarray(-special.ndtri(special.ndtr(-super().to_normal(x)) / self._kept))
-
-    def _slope(self, z: float, x: float) -> float:
-        uncut = float(super().to_normal(x))
-        return self.sd_log * x * self._kept * math.exp((uncut**2 - z**2) / 2)
-
-    @property
-    def _kept(self) -> float:
-        return float(special.ndtr(self.mean_log / self.sd_log))
-
-
-#: Broad enough for small and large earthquakes, in well and poorly located catalogs.
-PRIORS: MappingProxyType[str, Prior] = MappingProxyType(
-    {
-        "beta": LogNormal(math.log(2.3), 0.5),
-        "k": LogNormal(math.log(0.5), 1.5),
-        "n": Uniform(0, 1),
-        "alpha": LogNormal(math.log(1.5), 0.5),
-        "c": LogNormal(math.log(0.02), 1.5),
-        "p": LogNormalAboveOne(math.log(1.1), 0.3),
-        "d0": LogNormal(math.log(0.3), 1.5),
-        "q": LogNormalAboveOne(math.log(1.5), 0.5),
-        "gamma": LogNormal(math.log(0.4), 0.7),
-        "mu": LogNormal(math.log(0.1), 2.5),
-        "tau": LogNormal(math.log(1000), 2.0),
-    }
-)
+#: The default priors, which suit small and large earthquakes, well located or not.
+PRIORS: Mapping[str, Prior] = MappingProxyType({n: row.prior for n, row in PARAMETERS.items()})
 #: The sets that `priors` can name. "ebrahimian" is that of Ebrahimian et al. (2022).
 PRIOR_SETS: Mapping[str, Mapping[str, Prior]] = {
     "broad": PRIORS,

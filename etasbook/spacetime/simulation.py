@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from functools import partial
 from typing import TYPE_CHECKING, Literal
 
@@ -15,7 +15,8 @@ from etasbook._types import Array, Mask, Seed
 from etasbook.catalogs.catalog import Catalog
 from etasbook.catalogs.region import RegionLike, as_region
 from etasbook.catalogs.window import require_catalog
-from etasbook.errors import EtasError, TooManyEvents
+from etasbook.errors import EtasError
+from etasbook.model.sequences import COLUMNS, refuse_runaway
 from etasbook.spacetime.background import Background, BackgroundMap
 from etasbook.spacetime.cascade import Law, as_law, branch, magnitude, thin
 from etasbook.spacetime.geometry import outline
@@ -55,10 +56,11 @@ def simulate(
     if not (0 < end < math.inf and -math.inf < m0 < mmax < math.inf):
         raise EtasError("a simulation needs a positive number of days, and mmax above m0")
     law = as_law(require_params(params).triggering(m0), params.beta, m0, mmax)
-    given = np.empty((5, 0)) if seeds is None else as_columns(seeds)
+    given = np.empty((4, 0)) if seeds is None else as_columns(seeds)
     uniform = BackgroundMap(as_region(region), 1.0)
-    found = _run(branch, [law], [params.mu], uniform, given, 0, end, max_events, rng)
-    return whole_catalog(given, *found)
+    (found,), capped = run([law], [params.mu], uniform, given, (0, end), max_events, rng)
+    refuse_runaway(capped[0], max_events)
+    return Catalog(pd.DataFrame(np.hstack([given, found]).T, columns=COLUMNS), name="simulated")
 
 
 def sequences(
@@ -87,25 +89,26 @@ def sequences(
         An array for each sequence, whose rows are time, magnitude, longitude and latitude; and
         whether each was stopped at `max_events`.
     """
-    if method not in ("branching", "thinning", "printed"):
-        raise EtasError(f"method is branching or thinning, not {method!r}")
-    simulator = branch if method == "branching" else partial(thin, as_printed=method == "printed")
     laws, rates = [model.law(params) for params in draws], [params.mu for params in draws]
     given = as_columns(history)
-    return _run(simulator, laws, rates, model.background, given, start, end, max_events, rng)
+    return run(laws, rates, model.background, given, (start, end), max_events, rng, method)
 
 
-def _run(
-    simulator: Callable[..., tuple[Array, bool]],
+def run(
     laws: Sequence[Law],
     rates: Sequence[float],
     background: Background,
     given: Array,
-    start: float,
-    end: float,
+    period: tuple[float, float],
     max_events: int,
     rng: Seed,
+    method: str = "branching",
 ) -> tuple[list[Array], Mask]:
+    """`sequences`, from each one's law and background rate."""
+    if method not in ("branching", "thinning", "printed"):
+        raise EtasError(f"method is branching or thinning, not {method!r}")
+    simulator = branch if method == "branching" else partial(thin, as_printed=method == "printed")
+    (start, end), given = period, np.vstack([given, np.full(given.shape[1], -1.0)])
     rng, edges = np.random.default_rng(rng), outline(background.region)
     wanted = rng.poisson(np.minimum(np.multiply(rates, end - start), 1e15))
     roots, capped = np.minimum(wanted, max_events), wanted > max_events
@@ -122,18 +125,6 @@ def _run(
     return found, capped
 
 
-def whole_catalog(
-    given: Array, found: list[Array], capped: Mask, origin: pd.Timestamp | None = None
-) -> Catalog:
-    """The given events and the one sequence that followed them, which must not have been cut."""
-    if capped[0]:
-        size = found[0].shape[1]
-        raise TooManyEvents(f"the simulation passed {size:,} events; is the model supercritical?")
-    events = np.hstack([given[:4], found[0]])
-    frame = pd.DataFrame(events.T, columns=["time", "magnitude", "longitude", "latitude"])
-    return Catalog(frame, origin=origin, name="simulated")
-
-
 def _background_events(
     law: Law, places: Array, start: float, end: float, rng: np.random.Generator
 ) -> Array:
@@ -144,6 +135,5 @@ def _background_events(
 
 
 def as_columns(catalog: Catalog) -> Array:
-    """A catalog as the simulators take it."""
-    parents = np.full(len(require_catalog(catalog, epicenters=True)), -1.0)
-    return np.array([catalog.time, catalog.magnitude, catalog.longitude, catalog.latitude, parents])
+    """A catalog with a row for each of `COLUMNS`."""
+    return np.array([getattr(require_catalog(catalog, epicenters=True), name) for name in COLUMNS])

@@ -10,12 +10,33 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from etasbook._types import Array
-from etasbook.errors import EtasError
+from etasbook.inference.coordinates import LINEAR, Scale
+from etasbook.inference.priors import LogNormal, LogNormalAboveOne, Uniform
+from etasbook.model.parameters import Parameter
 from etasbook.temporal.omori import omori_integral, omori_total
 
 __all__ = ["Triggering"]
 
-_FLOORS = {"beta": 0, "c": 0, "tau": 0, "d": 0, "d0": 0, "q": 1}
+_ABOVE_ONE = Scale(lambda x: 1 + np.exp(x), lambda q: np.log(q - 1))
+
+#: The search's limits of k are those of ``K c^p``, and of d0 those of the width at m0. Those of mu
+#: are multiples of the catalog's mean rate, and those of tau depend on its length.
+PARAMETERS = {
+    "beta": Parameter(LogNormal(math.log(2.3), 0.5), (0.1, 30)),
+    "k": Parameter(LogNormal(math.log(0.5), 1.5), (math.exp(-25), math.exp(25)), may_vanish=True),
+    "n": Parameter(Uniform(0, 1), (0, 0.999), may_vanish=True),
+    "alpha": Parameter(LogNormal(math.log(1.5), 0.5), (0, 4), LINEAR, floor=-math.inf),
+    "c": Parameter(LogNormal(math.log(0.02), 1.5), (1e-6, 3)),
+    "p": Parameter(LogNormalAboveOne(math.log(1.1), 0.3), (1.001, 3), LINEAR, floor=1),
+    "d0": Parameter(LogNormal(math.log(0.3), 1.5), (0.01, 300)),
+    "q": Parameter(LogNormalAboveOne(math.log(1.5), 0.5), (1.05, 11), _ABOVE_ONE, floor=1),
+    "gamma": Parameter(LogNormal(math.log(0.4), 0.7), (0, 2), LINEAR, floor=-math.inf),
+    "mu": Parameter(LogNormal(math.log(0.1), 2.5), (1e-6, 2), may_vanish=True),
+    "tau": Parameter(LogNormal(math.log(1000), 2.0), (0, math.inf)),
+}
+#: With a taper, p may be 1 or less.
+TAPERED = PARAMETERS | {"p": Parameter(LogNormal(math.log(1.1), 0.3), (0.3, 3), LINEAR, -math.inf)}
+_ROWS = {"d": "d0", "m0": "alpha"}  # fields of `Triggering` that are checked like these
 
 
 @dataclass(frozen=True)
@@ -84,10 +105,6 @@ class Triggering:
 def check_values(values: Mapping[str, float]) -> None:
     """Refuse impossible values of the space-time model's parameters, given by name."""
     tapered = values.get("tau", math.inf) != math.inf
-    floors = _FLOORS if tapered else {**_FLOORS, "p": 1}
     for name, value in values.items():
-        if (tapered or name != "tau") and not floors.get(name, -math.inf) < value < math.inf:
-            above = f" and above {floors[name]}" if name in floors else ""
-            raise EtasError(f"{name} must be finite{above}, not {value:g}")
-        if name in ("k", "n", "mu") and value < 0:
-            raise EtasError(f"{name} cannot be negative")
+        if tapered or name != "tau":
+            (TAPERED if tapered else PARAMETERS)[_ROWS.get(name, name)].check(name, value)

@@ -30,7 +30,7 @@ from etasbook.detection.blind import SECONDS_PER_DAY
 from etasbook.detection.censoring import enumerate_groups
 from etasbook.temporal._likelihood import Likelihood
 from etasbook.temporal._sums import OmoriSums
-from etasbook.temporal._terms import Points, Terms
+from etasbook.temporal._terms import Terms, Timeline
 
 _RAMP = 0.75  # a parent hides its children fully until (1 - _RAMP) T, and none after (1 + _RAMP) T
 _HIDDEN = 0.98  # the share of its smaller young children that it hides: real networks catch a few
@@ -41,7 +41,7 @@ _FINEST_STEP = 1e-4  # unrounded magnitudes are taken to be rounded to this
 _NODE_DENSITY = 0.4  # nodes for each e-fold of lag, after the smallest events
 
 
-class BlindDetection:
+class BlindTerms:
     """The terms under a blind time.
 
     Parameters
@@ -51,7 +51,7 @@ class BlindDetection:
     """
 
     def __init__(
-        self, likelihood: Likelihood, points: Points, lowest: float, step: float, unseen: bool
+        self, likelihood: Likelihood, points: Timeline, lowest: float, step: float, unseen: bool
     ) -> None:
         self._likelihood, self.points, self._unseen = likelihood, points, unseen
         self._step, self._floor = max(step, _FINEST_STEP), lowest - step / 2
@@ -61,13 +61,13 @@ class BlindDetection:
         self._target_kind = self._kind[likelihood.n_history :]
         self._height = points.padded(likelihood.excess - self._floor)
         # How far a table of completeness lies above m0, at the points and at the nodes.
-        self._depth = likelihood.depth(points.times)
+        self._depth = likelihood.recording.depth(points.times)
         self._has_table = bool(self._depth.any())
         self._gap, lags, self._weights = _nodes(points, self._height)
         self._first_node = np.searchsorted(self._gap, np.arange(len(points.times) + 1))
         rungs, self._rung = np.unique(np.rint(np.log(lags + 1e-9) / _RUNG), return_inverse=True)
         self._lags = np.exp(_RUNG * rungs)
-        self._node_depth = likelihood.depth(points.before + points.gaps / 2)[self._gap]
+        self._node_depth = likelihood.recording.depth(points.before + points.gaps / 2)[self._gap]
         self._all_kept = np.ones(len(lags))
         self._tables: dict[int, tuple[Array, Array, Array]] = {}
 
@@ -89,7 +89,7 @@ class BlindDetection:
         hidden = np.zeros(len(own))
         if self._unseen:
             hidden = self._below(x, alpha, beta)[self._kind]
-        if self._has_table and self._likelihood.unseen_parents:
+        if self._has_table and self._likelihood.recording.unseen_parents:
             depth = self._depth[points.events]
             below = self._below(depth, alpha, beta)
             own, hidden = own + below * np.exp(beta * depth), np.maximum(hidden - below, 0)
@@ -144,7 +144,7 @@ def _padded(values: Array) -> Array:
     return np.concatenate([values, np.zeros((*rows, -size % 16))], axis=-1)
 
 
-def _nodes(points: Points, heights: Array) -> tuple[Indices, Array, Array]:
+def _nodes(points: Timeline, heights: Array) -> tuple[Indices, Array, Array]:
     """Each node's gap, lag and share of that gap. More of them follow large events."""
     span, size = np.log1p(points.gaps / _FIRST_LAG), np.zeros(len(heights))
     for back in range(1, 5):

@@ -7,11 +7,9 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
-from scipy import special
 
 from etasbook._types import Array
-from etasbook.detection.censoring import Censoring, Detection
-from etasbook.detection.completeness import Completeness
+from etasbook.detection.rule import Recording
 from etasbook.temporal._sums import C_RANGE, P_MAX, OmoriSums
 from etasbook.temporal.omori import omori_integral, omori_integral_gradient
 from etasbook.temporal.params import NAMES
@@ -34,72 +32,38 @@ class Likelihood:
     ----------
     times, excess
         Sorted days and ``m - m0`` of the recorded events up to `end`, history included.
-    floor
-        The least true magnitude that is counted, less m0: unseen parents start there.
     """
 
     names: tuple[str, ...] = NAMES
 
     def __init__(
-        self,
-        times: Array,
-        excess: Array,
-        start: float,
-        end: float,
-        censoring: Censoring | Completeness | None = None,
-        detection: Detection | None = None,
-        floor: float = 0.0,
+        self, times: Array, excess: Array, start: float, end: float, recording: Recording
     ) -> None:
         self.times, self.excess, self.start, self.end = times, excess, start, end
-        self.censoring, self.detection, self._floor = censoring, detection, floor
-        self.unseen_parents = censoring is not None and censoring.unseen_parents in (True, None)
+        self.recording, self.detection = recording, recording.detection
         self.n_history = h = int(np.searchsorted(times, start))
         self.n_events = len(times) - h
         # The sums run over the history, the window's start, its events and its end.
         self._points = np.concatenate([times[:h], [start], times[h:], [end]])
-        self._sums = OmoriSums(self._points, detection)
+        self._sums = OmoriSums(self._points, self.detection)
         self._events, self._gaps = slice(h + 1, -1), slice(h + 1, None)
         self._lags = np.maximum(start - times, 0), end - times
-        self._fraction = self.fraction(times)
-        self._seen, self._background_seen = self._fraction[h:], self.background_fraction(times[h:])
-        self._exposures = self.exposures(self._points[h:])
+        self._seen = recording.fraction(times[h:])
+        self._background_seen = recording.background_fraction(times[h:])
+        self._exposures = recording.exposures(self._points[h:])
         self.exposure = float(self._exposures.sum())  # the integral of the background over mu
-
-    def fraction(self, t: Array) -> Array:
-        """π(t)."""
-        return np.ones(len(t)) if self.detection is None else self.detection.fraction(t)
-
-    def background_fraction(self, t: Array) -> Array:
-        """The factor on mu at t."""
-        censored = self.censoring is not None and self.censoring.censor_background
-        return self.fraction(t) if censored else np.ones(len(t))
-
-    def depth(self, t: Array) -> Array:
-        """How far m_c(t) lies above the threshold."""
-        b = 1.0 if self.detection is None else self.detection.b
-        return -np.log10(self.fraction(t)) / b
-
-    def exposures(self, points: Array) -> Array:
-        """The integral of the factor on mu between successive points."""
-        if self.detection and self.censoring and self.censoring.censor_background:
-            return self.detection.exposure(points[:-1], points[1:])
-        return np.diff(points)
+        depth = recording.depth(times) if recording.unseen_parents else np.empty(0)
+        self._stand_ins = np.flatnonzero(depth > 0)  # the events that stand for unseen ones too
+        self._depth = depth[self._stand_ins]
 
     def productivity(self, alpha: float) -> tuple[Array, Array]:
         """Each event's productivity over K, and its derivative in alpha."""
         a = np.exp(alpha * self.excess)
         da = a * self.excess
-        if self.detection is not None and self.unseen_parents:
-            # An event recorded with probability π stands for 1/π events, of which those below
-            # m_c = m0 + depth add ∫ β exp((alpha - β) x) dx over 0 < x < depth each.
-            beta = self.detection.b * math.log(10)
-            hidden = np.flatnonzero(self._fraction < 1)
-            depth = -np.log(self._fraction[hidden]) / beta
-            size, y = beta * depth / self._fraction[hidden], (alpha - beta) * depth
-            size *= math.exp(alpha * self._floor)
-            added = size * special.exprel(y)
-            a[hidden] += added
-            da[hidden] += size * depth * special.hyp1f1(2, 3, y) / 2 + added * self._floor
+        if len(self._stand_ins):
+            added, slope = self.recording.unseen_productivity(self._depth, alpha)
+            a[self._stand_ins] += added
+            da[self._stand_ins] += slope
         return a, da
 
     def _padded(self, values: Array) -> Array:
@@ -110,9 +74,13 @@ class Likelihood:
         """The recorded intensity at each event of the window."""
         return self._event_rates(theta, self._padded(self.productivity(theta[2])[0]))
 
-    def log_rates(self, theta: Array) -> Array:
-        """Each event's term in the log-likelihood."""
-        return np.log(self.event_rates(theta))
+    def event_terms(self, theta: Array, rng: object = None) -> tuple[Array, Array]:
+        """Each event's log intensity, and the integral over the gap before it and the end."""
+        mu, K, alpha, c, p = theta
+        padded = self._padded(self.productivity(alpha)[0])
+        triggered = self._sums.integrals(c, p, padded)[self._gaps]
+        with np.errstate(divide="ignore"):
+            return np.log(self._event_rates(theta, padded)), mu * self._exposures + K * triggered
 
     def background_probability(self, theta: Array) -> Array:
         """For each event of the window, the chance that nothing triggered it."""
@@ -174,7 +142,7 @@ class Likelihood:
         return np.unique(self.excess.round(1), return_counts=True)
 
     @np.errstate(all="ignore")
-    def coordinates(self, thetas: Array) -> Array:
+    def straightened(self, thetas: Array) -> Array:
         """For rows of parameters, coordinates in which the log-likelihood is nearly quadratic.
 
         K gives way to a rough count of triggered events. As c and p grow together the kernel tends
@@ -186,12 +154,6 @@ class Likelihood:
         children = K * parents * omori_integral(0, (self.end - self.start) / 2, c, p)
         return np.column_stack([np.cbrt(mu), np.log(children), alpha, np.log(c / p), 1 / p])
 
-    def increments(self, theta: Array) -> Array:
-        """The integral of the recorded intensity over the gap before each event and the end."""
-        mu, K, alpha, c, p = theta
-        triggered = self._sums.integrals(c, p, self._padded(self.productivity(alpha)[0]))
-        return mu * self._exposures + K * triggered[self._gaps]
-
     def at(self, theta: Array, t: Array, *, integrated: bool) -> Array:
         """The recorded intensity at any times, or its integral from the window's start."""
         mu, K, alpha, c, p = theta
@@ -200,8 +162,9 @@ class Likelihood:
         a = np.concatenate([np.zeros(len(t) + 1), self.productivity(alpha)[0]])[order]
         sums, out = OmoriSums(points[order], self.detection), np.empty(len(points))
         if integrated:
-            background = mu * np.append(0, self.exposures(points[order]))
+            background = mu * np.append(0, self.recording.exposures(points[order]))
             out[order] = np.cumsum(background + K * sums.integrals(c, p, a))
             return out[: len(t)] - out[len(t)]
         out[order] = sums.rates(c, p, a)
-        return mu * self.background_fraction(t) + K * self.fraction(t) * out[: len(t)]
+        seen, background_seen = self.recording.fraction(t), self.recording.background_fraction(t)
+        return mu * background_seen + K * seen * out[: len(t)]

@@ -1,58 +1,52 @@
-"""What a temporal model's options come to: its likelihood, its priors and what is held fixed."""
+"""What a temporal model's options come to: its likelihood, its priors and its cautions."""
 
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterator
 from functools import partial
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
+import pandas as pd
 
-from etasbook._types import Indices, Mask
+from etasbook._types import Array, Indices, Mask
 from etasbook.catalogs.catalog import MAGNITUDE_TOLERANCE, Catalog
-from etasbook.catalogs.window import Window
-from etasbook.detection.blind import BlindTime
-from etasbook.detection.censoring import Censoring
-from etasbook.detection.completeness import Completeness
-from etasbook.errors import EtasError
-from etasbook.inference.priors import Fixed, Prior, PriorsLike, Tied, is_tied
-from etasbook.magnitudes import b_positive, b_value
-from etasbook.temporal._blind import BlindDetection
+from etasbook.errors import Caution, EtasError
+from etasbook.inference.priors import Fixed, Tied
+from etasbook.inference.results import Fit, Posterior
+from etasbook.model.parameters import Priors
+from etasbook.temporal._blind import BlindTerms
 from etasbook.temporal._extended import ExtendedLikelihood
-from etasbook.temporal._likelihood import Likelihood
-from etasbook.temporal._maximum import maximum_likelihood
-from etasbook.temporal.extended import extra
-from etasbook.temporal.params import NAMES, as_priors
+from etasbook.temporal._maximum import is_clustered, maximum_likelihood
+from etasbook.temporal.params import NAMES
 
 if TYPE_CHECKING:
     from etasbook.temporal.model import TemporalETAS
 
+_FEWEST_EVENTS = 10
 _MOST_SHOCKS = 12
 _VARIES = 5.4  # twice the gain that a parameter on its boundary passes once in 100 times by chance
 
 
-def large_shocks(catalog: Catalog, least: float | None) -> Mask:
-    """The events that get a productivity of their own."""
-    if least is not None and not math.isfinite(least):
-        raise EtasError(f"own_productivity must be a finite magnitude, not {least}")
-    large = catalog.magnitude >= (math.inf if least is None else least - MAGNITUDE_TOLERANCE)
+def large_shocks(catalog: Catalog, which: float | Catalog | None) -> Mask:
+    """The events that get a productivity of their own: from a magnitude up, or those listed."""
+    large = np.zeros(len(catalog), bool)
+    if isinstance(which, Catalog):
+        for time, magnitude in zip(which.time, which.magnitude, strict=True):
+            # A newer catalog may have revised either: a minute counts as a unit of magnitude.
+            apart = 1440 * np.abs(catalog.time - time) + np.abs(catalog.magnitude - magnitude)
+            large[np.where(large, np.inf, apart).argmin()] = True
+    elif which is not None:
+        if not math.isfinite(which):
+            raise EtasError(f"own_productivity must be a finite magnitude, not {which}")
+        large = catalog.magnitude >= which - MAGNITUDE_TOLERANCE
     if large.sum() > _MOST_SHOCKS:
         raise EtasError(
-            f"{large.sum():,} events reach M{least:g}, and at most {_MOST_SHOCKS} can have a "
-            "productivity of their own; choose a higher magnitude"
+            f"{large.sum():,} events reach M{catalog.magnitude[large].min():g}, and at most "
+            f"{_MOST_SHOCKS} can have a productivity of their own; choose a higher magnitude"
         )
     return large
-
-
-def standard_likelihood(window: Window, rule: Censoring | Completeness | None) -> Likelihood:
-    """The likelihood of five parameters, under a threshold that depends on none of them."""
-    events, floor = window.catalog, 0.0
-    detection = None if rule is None else rule.detection(window.uncensored, window.m0)
-    if isinstance(rule, Completeness):
-        floor = window.lowest - window.step / 2 - window.m0
-    excess = events.magnitude - window.m0
-    return Likelihood(events.time, excess, window.start, window.end, rule, detection, floor)
 
 
 def extended_likelihood(model: TemporalETAS, shocks: Indices) -> ExtendedLikelihood | None:
@@ -60,78 +54,83 @@ def extended_likelihood(model: TemporalETAS, shocks: Indices) -> ExtendedLikelih
     if model.background not in ("constant", "varying"):
         raise EtasError(f"background must be 'constant' or 'varying', not {model.background!r}")
     blind, varying = None, model.background == "varying"
-    if isinstance(model.censoring, BlindTime):
+    if model.censoring and model.censoring.parameters:
         if np.ptp(model.events.magnitude) <= 0.05:
             raise EtasError("a blind time is seen in the magnitudes, and these hardly vary")
-        lowest, unseen = model.window.lowest - model.m0, model.censoring.unseen_parents
-        blind = partial(BlindDetection, lowest=lowest, step=model.window.step, unseen=unseen)
+        lowest, unseen = model.window.lowest - model.m0, bool(model.censoring.unseen_parents)
+        blind = partial(BlindTerms, lowest=lowest, step=model.step, unseen=unseen)
     if not (blind or varying or len(shocks)):
         return None
     return ExtendedLikelihood(model._standard, blind, shocks, varying)
-
-
-def prior_b_value(model: TemporalETAS) -> float:
-    """The rule's b-value. A blind time that has none takes b-positive, which resists it."""
-    if isinstance(model.censoring, BlindTime):
-        return model.censoring.b or b_positive(model.events.magnitude).b
-    if model.detection is not None:
-        return model.detection.b
-    return b_value(model.events.magnitude, model.m0).b
 
 
 def background_evidence(model: TemporalETAS) -> float:
     """Twice the gain of the best roughness over none, every other parameter following."""
     if model.background != "varying":
         raise EtasError("only a model with background='varying' weighs the evidence for it")
-    given = _given_by_rule(model)
+    given = {name: value for name, value in model.recording.parameters.items() if value}
     varying = maximum_likelihood(model._likelihood, given)
-    if model.names[len(NAMES) :] == ("roughness",):
+    if model.names == (*NAMES, "roughness"):
         flat = maximum_likelihood(model._standard, {})
     else:
         flat = maximum_likelihood(model._likelihood, {**given, "roughness": 0.0})
     return max(2 * (varying.log_likelihood - flat.log_likelihood), 0.0)
 
 
-def _given_by_rule(model: TemporalETAS) -> dict[str, float]:
-    if not isinstance(model.censoring, BlindTime):
-        return {}
-    given = {"blind_time": model.censoring.seconds, "b": model.censoring.b}
-    return {name: value for name, value in given.items() if value is not None}
+def priors_in_force(model: TemporalETAS) -> Priors:
+    """The priors of a fit: a tie fixes alpha and b, and a background may be held flat."""
+    if model.n_events < _FEWEST_EVENTS:
+        raise EtasError(
+            f"too few events: a fit needs {_FEWEST_EVENTS}, and the window has {model.n_events} "
+            f"of magnitude {model.m0:g} or more"
+        )
+    priors, given = dict(model.priors), model._options["priors"]
+    if isinstance(priors["alpha"], Tied):
+        if "b" in given:
+            raise EtasError("to tie alpha to a given b, pass that to the model, as b=...")
+        priors["alpha"] = Fixed(model.b * math.log(10))
+        if "b" in priors:
+            priors["b"] = Fixed(model.b)
+    if "roughness" in priors.keys() - given.keys() and model.background_evidence < _VARIES:
+        priors["roughness"] = Fixed(0.0)
+    return priors
 
 
-def _implied(model: TemporalETAS, asked: Mapping[str, Any]) -> dict[str, float]:
-    """The values that the detection rule, a tie or a flat background hold fixed."""
-    values = _given_by_rule(model)
-    if twice := set(values) & set(asked):
-        raise EtasError(f"{twice.pop()} is already given by the model's BlindTime")
-    if is_tied(asked):
-        if "b" in asked:
-            raise EtasError("to tie alpha to a given b, pass it as BlindTime(b=...)")
-        values["alpha"] = model.b * math.log(10)
-        if "b" in model.names:
-            values["b"] = model.b
-    is_free = "roughness" in model.names and "roughness" not in asked
-    if is_free and model.background_evidence < _VARIES:
-        values["roughness"] = 0.0
-    return values
+def cautions(model: TemporalETAS, fit: Fit) -> Iterator[Caution]:
+    """Options that found nothing to work on, and events that hardly cluster."""
+    least, roughness = model._options["own_productivity"], vars(fit.params).get("roughness")
+    if roughness == 0:
+        yield Caution("flat", "the background is flat: the data show no clear change in it")
+    elif roughness and not fit.converged:
+        advice = f"fix roughness at {roughness / 2:.2g}"
+        yield Caution("swarm", f"a sharp swarm can give the background rival shapes: {advice}")
+    if not isinstance(least, Catalog | None) and not len(model.large_shocks):
+        text = f"no event reaches M{least:g}, so none has a productivity of its own"
+        yield Caution("no shocks", text)
+    if not is_clustered(model._standard, fit.log_likelihood):
+        text = "a constant rate fits about as well, so K, alpha, c and p mean little"
+        yield Caution("unclustered", text)
 
 
-def held(model: TemporalETAS, fixed: Mapping[str, float | Tied] | None) -> dict[str, float]:
-    """The values that a maximum holds fixed."""
-    numbers = {name: x for name, x in (fixed or {}).items() if not isinstance(x, Tied)}
-    return numbers | _implied(model, fixed or {})
+def background_rate(model: TemporalETAS, fit: Fit, rng: np.random.Generator) -> pd.DataFrame:
+    """See `TemporalETAS.background_rate`."""
+    likelihood, theta = model._extended, model._vector(fit.params)
+    edges = np.array([model.start, model.end]) if likelihood is None else likelihood.edges
+    table = pd.DataFrame({"time": (edges[1:] + edges[:-1]) / 2})
+    if likelihood is None or (curve := likelihood.state(theta).curve) is None:
+        rate, lower, upper = fit.summary().loc["mu", ["estimate", "lower", "upper"]]
+        return table.assign(rate=rate, lower=lower, upper=upper)
 
+    def curves(row: pd.Series) -> Array:
+        found = likelihood.state(row.to_numpy(copy=True)).curve
+        return row["mu"] * np.exp(found.draw(10, rng) if found else np.zeros((10, len(table))))
 
-def chosen_priors(model: TemporalETAS, priors: PriorsLike) -> dict[str, Prior]:
-    """A prior for each of the model's parameters, in their order."""
-    others = {name: extra(name).prior for name in model.names[len(NAMES) :]}
-    asked = priors if isinstance(priors, Mapping) else {}
-    for name in others.keys() & asked.keys():
-        if not isinstance(prior := asked[name], Prior) or prior.from_normal(-30.0) < 0:
-            raise EtasError(f"the prior of {name} must be a distribution of positive values")
-        others[name] = prior
-    implied = _implied(model, asked)
-    if asked:
-        priors = {name: prior for name, prior in asked.items() if name not in others}
-    chosen = as_priors(priors, implied.get("alpha")) | others
-    return chosen | {name: Fixed(value) for name, value in implied.items()}
+    if isinstance(fit, Posterior):
+        rows = fit.draws[list(model.names)].iloc[:: max(len(fit.draws) // 200, 1)]
+        rates = np.vstack([curves(row) for _, row in rows.iterrows()])
+        middle = np.median(rates, axis=0)
+    else:
+        rates = fit.params.mu * np.exp(curve.draw(2000, rng, centered=False))
+        middle = fit.params.mu * np.exp(curve.f)
+    lower, upper = np.quantile(rates, [0.025, 0.975], axis=0)
+    return table.assign(rate=middle, lower=lower, upper=upper)

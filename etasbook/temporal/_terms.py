@@ -11,7 +11,7 @@ from etasbook.temporal._likelihood import Likelihood
 from etasbook.temporal._sums import OmoriSums
 
 
-class Points:
+class Timeline:
     """Events, the window's ends and any further times, in order.
 
     Attributes
@@ -50,8 +50,8 @@ class Terms(NamedTuple):
         The recorded rate just before each point is ``seen * B + triggered``.
     exposure, expected
         Its integral over the gap before each point is ``exposure * B + expected``.
-    log_scale, rival
-        A target's term in the log-likelihood is ``log_scale + log(B + rival)``.
+    log_scale, triggered_rate
+        A target's term in the log-likelihood is ``log_scale + log(B + triggered_rate)``.
     productivity
         Each event's productivity over K, with that of the unseen events that it stands for.
     """
@@ -61,19 +61,19 @@ class Terms(NamedTuple):
     exposure: Array
     expected: Array
     log_scale: Array
-    rival: Array
+    triggered_rate: Array
     productivity: Array
 
 
-class KnownDetection:
+class ThresholdTerms:
     """The terms where the recorded fraction π(t) depends on no parameter."""
 
-    def __init__(self, likelihood: Likelihood, points: Points) -> None:
+    def __init__(self, likelihood: Likelihood, points: Timeline) -> None:
         self._likelihood, self.points = likelihood, points
         self._sums = OmoriSums(points.times, likelihood.detection)
-        self._fraction = likelihood.fraction(points.times)
-        self._seen = likelihood.background_fraction(points.times)
-        self._exposure = likelihood.exposures(np.append(points.times[0], points.times))
+        self._fraction = likelihood.recording.fraction(points.times)
+        self._seen = likelihood.recording.background_fraction(points.times)
+        self._exposure = likelihood.recording.exposures(np.append(points.times[0], points.times))
         self._log_scale = np.log(self._seen[points.targets])
         self._last: tuple[bytes, Array, Array, Array] | None = None
 
@@ -87,7 +87,7 @@ class KnownDetection:
             rates = self._fraction * self._sums.rates(c, p, padded)
             self._last = key, a, rates, self._sums.integrals(c, p, padded)
         _, a, rates, integrals = self._last
-        rival = K * rates[self.points.targets] / self._seen[self.points.targets]
+        at_targets = K * rates[self.points.targets] / self._seen[self.points.targets]
         return Terms(
-            self._seen, K * rates, self._exposure, K * integrals, self._log_scale, rival, a
+            self._seen, K * rates, self._exposure, K * integrals, self._log_scale, at_targets, a
         )

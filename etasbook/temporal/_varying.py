@@ -53,9 +53,9 @@ class Curve(NamedTuple):
         return np.asarray(f + x)
 
 
-def likeliest_curve(cell: Indices, rival: Array, expected: Array, roughness: float) -> Curve:
-    """Maximize ``Σ_i log(exp(f[cell_i]) + rival_i) - Σ_j expected_j exp(f_j)`` under the prior."""
-    problem = cell, rival, expected, roughness**2 / len(expected)
+def likeliest_curve(cell: Indices, triggered: Array, expected: Array, roughness: float) -> Curve:
+    """Maximize ``Σ_i log(exp(f[cell_i]) + triggered_i) - Σ_j expected_j exp(f_j)`` under the prior."""
+    problem = cell, triggered, expected, roughness**2 / len(expected)
     f, information, charge = _newton(*problem)
     return Curve(f, information, charge, problem)
 
@@ -91,14 +91,16 @@ def _centered(precision: Array, variance: float, right: Array) -> Array:
 
 @compiled(error_model="numpy")
 def _newton(
-    cell: Indices, rival: Array, expected: Array, variance: float
+    cell: Indices, triggered: Array, expected: Array, variance: float
 ) -> tuple[Array, Array, float]:
     f, ones, move = np.zeros(len(expected)), np.ones(len(expected)), np.inf
     for _ in range(200):
         level = np.exp(f)
         count, information = np.zeros(len(f)), np.full(len(f), _LEAST_INFORMATION)
         for i in range(len(cell)):
-            chance = level[cell[i]] / (level[cell[i]] + rival[i])  # that the event is background
+            chance = level[cell[i]] / (
+                level[cell[i]] + triggered[i]
+            )  # that the event is background
             count[cell[i]] += chance
             information[cell[i]] += chance * chance
         if move < 1e-7:  # the error after so short a Newton step is its square
@@ -121,24 +123,24 @@ def _newton(
 
 @compiled(error_model="numpy")
 def _averaged(
-    cell: Indices, rival: Array, expected: Array, variance: float, f: Array, information: Array
+    cell: Indices, triggered: Array, expected: Array, variance: float, f: Array, information: Array
 ) -> tuple[Array, Array]:
     """Damped Newton steps on the slope and curvature, each averaged over the current Gaussian."""
     for _ in range(40):
         precision = _filtered(information, variance)
-        shrink, spread = 1 / (1 + variance * precision), 1 / precision
+        shrink, marginal = 1 / (1 + variance * precision), 1 / precision
         for j in range(len(f) - 2, -1, -1):
-            spread[j] = shrink[j] * (shrink[j] * spread[j + 1] + variance)
+            marginal[j] = shrink[j] * (shrink[j] * marginal[j + 1] + variance)
         response = _solve(precision, variance, np.ones(len(f)))
-        spread = np.minimum(np.maximum(spread - response**2 / response.sum(), 0.0), 30.0)
+        marginal = np.minimum(np.maximum(marginal - response**2 / response.sum(), 0.0), 30.0)
         count, square = np.zeros(len(f)), np.full(len(f), _LEAST_INFORMATION)
         for k in range(len(_NODES)):
-            level = np.exp(f + _NODES[k] * np.sqrt(spread))
+            level = np.exp(f + _NODES[k] * np.sqrt(marginal))
             for i in range(len(cell)):
-                chance = level[cell[i]] / (level[cell[i]] + rival[i])
+                chance = level[cell[i]] / (level[cell[i]] + triggered[i])
                 count[cell[i]] += _WEIGHTS[k] * chance
                 square[cell[i]] += _WEIGHTS[k] * chance * chance
-        slope = count - expected * np.exp(f + spread / 2)
+        slope = count - expected * np.exp(f + marginal / 2)
         factor = (np.maximum(square - slope, square / 2) / information) ** 0.4
         information = information * factor
         step = _centered(_filtered(information, variance), variance, information * f + slope) - f

@@ -7,7 +7,6 @@ replaces each η by its tangent in the priors' standard normals z.
 
 from __future__ import annotations
 
-from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -15,15 +14,13 @@ import pandas as pd
 
 from etasbook._types import Array, Seed
 from etasbook.errors import EtasError
-from etasbook.inference.priors import NormalScale, Prior
+from etasbook.inference.coordinates import Coordinates
+from etasbook.inference.optimize import Optimum
 from etasbook.inference.results import Posterior
-from etasbook.inference.sampler import gaussian_posterior, starting_point
+from etasbook.inference.sampler import Target, gaussian_posterior
 from etasbook.temporal._bins import Bins, Mesh
 from etasbook.temporal._likelihood import Likelihood, in_range
-from etasbook.temporal._maximum import first_guess
-from etasbook.temporal.params import NAMES, Params, as_vector
-
-__all__: list[str] = []
+from etasbook.temporal.params import NAMES, Params, require_params
 
 _FACTOR = (1 + 5**0.5) / 2  # by which the line search shortens or lengthens a step
 _TRIES = 40
@@ -66,14 +63,14 @@ class _Surrogate:
 class _Terms:
     """The three parts of the likelihood (Naylor et al. 2023, Eqs 11-12) as functions of z."""
 
-    def __init__(self, likelihood: Likelihood, scale: NormalScale, mesh: Mesh) -> None:
-        self.likelihood, self.scale = likelihood, scale
+    def __init__(self, likelihood: Likelihood, space: Coordinates, mesh: Mesh) -> None:
+        self.likelihood, self.space = likelihood, space
         window = likelihood.start, likelihood.end
         self.bins = Bins(likelihood.times, *window, mesh, likelihood.detection)
 
     def at(self, z: Array) -> _Surrogate | None:
         """The surrogate that touches the likelihood at z, or None where that is zero."""
-        theta = self.scale.parameters(z)
+        theta, jacobian = self.space.with_jacobian(z)
         if not (np.abs(z).max() < 30 and in_range(theta)):
             return None
         mu, K, alpha, c, p = np.where(theta == 0, 1e-300, theta)
@@ -86,10 +83,8 @@ class _Terms:
             [background, (np.log(K) + np.log(a))[parent] + log_area, np.log(rates)]
         )
 
-        slopes = np.zeros((len(NAMES), len(eta)))
-        slopes[0, 0], slopes[1, 1:n], slopes[2, 1:n] = 1 / mu, 1 / K, (da / a)[parent]
-        slopes[3, 1:n], slopes[4, 1:n], slopes[:, n:] = by_c, by_p, rate_slopes / rates
-        slopes = slopes[self.scale.free] * self.scale.slopes(z, theta)[:, None]
+        by_bin = [np.zeros(n - 1), np.full(n - 1, 1 / K), (da / a)[parent], by_c, by_p]
+        slopes = jacobian @ np.hstack([[[1 / mu], [0], [0], [0], [0]], by_bin, rate_slopes / rates])
         value = float(eta[n:].sum() - np.exp(eta[:n]).sum() - z @ z / 2)
         return _Surrogate(z, eta, slopes, n, value) if np.isfinite(value + slopes.sum()) else None
 
@@ -145,12 +140,12 @@ def _advance(
     return here, 0.0
 
 
-def _start(likelihood: Likelihood, scale: NormalScale, initial: Params | None) -> Array:
+def _start(target: Target, initial: Params | None) -> Array:
     if initial is None:
-        return starting_point(scale, first_guess(likelihood))
-    z = scale.normals(as_vector(initial))
-    for name in np.array(scale.names)[~np.isfinite(z)]:
-        value, prior = getattr(initial, name), scale.priors[name]
+        return target.first_point()
+    z = target.space.of(vars(require_params(initial)))
+    for name in np.array(target.space.free)[~np.isfinite(z)]:
+        value, prior = getattr(initial, name), target.space.scales[name]
         raise EtasError(f"the initial {name}, {value:g}, is not inside its prior, {prior}")
     return z
 
@@ -158,7 +153,7 @@ def _start(likelihood: Likelihood, scale: NormalScale, initial: Params | None) -
 @np.errstate(all="ignore")  # trial points may overflow; they are then refused
 def linearized_posterior(
     likelihood: Likelihood,
-    priors: Mapping[str, Prior],
+    target: Target,
     mesh: Mesh,
     initial: Params | None,
     tolerance: float,
@@ -168,12 +163,12 @@ def linearized_posterior(
     """Linearize, find the surrogate's mode, search the line to it, and repeat (Naylor, §2.7)."""
     if not (tolerance > 0 and max_iterations >= 1):
         raise EtasError("the tolerance must be positive, and max_iterations 1 or more")
-    scale = NormalScale(priors)
-    terms = _Terms(likelihood, scale, mesh)
-    here = terms.at(_start(likelihood, scale, initial))
+    space = target.space
+    terms = _Terms(likelihood, space, mesh)
+    here = terms.at(_start(target, initial))
     if here is None:
         raise EtasError("the data are impossible at the starting values")
-    rows = [[*scale.parameters(here.z), here.log_posterior, np.nan, np.nan]]
+    rows = [[*space.values(here.z), here.log_posterior, np.nan, np.nan]]
     change, step = np.inf, 1.0
     while change >= tolerance and step and len(rows) <= max_iterations:
         move, curvature, gain = here.maximum()
@@ -181,15 +176,9 @@ def linearized_posterior(
         here, step = _advance(terms, here, move, _line_search(terms, here, move, covariance), gain)
         # A shortened step counts in full: being held back is not convergence.
         change = max(step, 1) * np.max(np.abs(move) / np.sqrt(np.diag(covariance)))
-        rows.append([*scale.parameters(here.z), here.log_posterior, step, change])
+        rows.append([*space.values(here.z), here.log_posterior, step, change])
     trace = pd.DataFrame(rows, columns=[*NAMES, "log_posterior", "step", "change"])
-    return gaussian_posterior(
-        scale,
-        here.z,
-        curvature,
-        method="Linearized approximation (mode)",
-        log_likelihood=here.log_posterior + float(here.z @ here.z) / 2,
-        converged=bool(change < tolerance),
-        rng=rng,
-        trace=trace.rename_axis("iteration"),
-    )
+    on_bound, converged = np.zeros(space.size, bool), bool(change < tolerance)
+    mode = Optimum(here.z, here.log_posterior, curvature, on_bound, converged)
+    method = "Linearized approximation (mode)"
+    return gaussian_posterior(target, mode, method, rng, trace.rename_axis("iteration"))

@@ -4,9 +4,8 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterable, Mapping
-from dataclasses import replace
 from functools import cached_property, partial
-from typing import Any, Literal, TypeVar
+from typing import Any, Literal, Self
 
 import numpy as np
 import pandas as pd
@@ -15,33 +14,46 @@ from numpy.typing import ArrayLike
 from etasbook._types import Array, Seed, When
 from etasbook.catalogs.catalog import Catalog
 from etasbook.catalogs.window import Window, require_days
-from etasbook.detection.blind import BlindTime
-from etasbook.detection.completeness import Completeness
+from etasbook.detection.rule import Rule
 from etasbook.errors import EtasError
-from etasbook.inference import sampler
-from etasbook.inference.priors import PriorsLike, Tied
+from etasbook.inference.coordinates import Coordinates
+from etasbook.inference.priors import Fixed, Prior, PriorsLike, Tied
 from etasbook.inference.results import Fit, Maximum, Posterior
-from etasbook.inference.waic import WAIC, waic
-from etasbook.temporal import _options, _replica
-from etasbook.temporal._cautions import cautions, rival_curves
-from etasbook.temporal._likelihood import in_range
+from etasbook.inference.sampler import Target
+from etasbook.magnitudes import MagnitudeLaw, b_positive, b_to_come, b_value, check_b
+from etasbook.model.base import ETASModel
+from etasbook.model.parameters import Parameter
+from etasbook.temporal import _options, _replay
+from etasbook.temporal._likelihood import Likelihood, in_range
 from etasbook.temporal._maximum import first_guess, maximum_likelihood
 from etasbook.temporal._sums import C_RANGE, P_MAX
-from etasbook.temporal.extended import Continuation, Rule, as_params
 from etasbook.temporal.linearized import linearized_posterior
-from etasbook.temporal.params import NAMES, Params, as_vector
-from etasbook.temporal.residuals import Residuals, rescale
+from etasbook.temporal.params import (
+    NAMES,
+    PRIORS,
+    Continuation,
+    Params,
+    as_params,
+    branching_ratio,
+    parameter,
+    referred_to,
+    require_params,
+)
+from etasbook.temporal.simulation import imposed_events
 
-_FEWEST_EVENTS = 10
 _MANY = 500  # events, from which it pays to screen the sampler's proposals
-_F = TypeVar("_F", bound=Fit)
 
 
-class TemporalETAS:
+class TemporalETAS(ETASModel):
     """The temporal ETAS model of the events of magnitude m0 or more in a window of time.
 
     The intensity is given under `Params`. Every method takes time proportional to the number of
-    events. Events at one instant do not trigger each other.
+    events. Events at one instant do not trigger each other. See `ETASModel` for the fits.
+
+    A maximum is searched for with alpha from 0 to 10, c from 1e-8 to 1,000 days and p from 0.05 to
+    10. An interval that ends at one of these, or at K = 1e-12, has no limit on that side. If a
+    constant rate fits 2,000 or more events about as well, K, alpha, c and p get no limits, and the
+    interval of mu covers that rate too.
 
     Parameters
     ----------
@@ -59,22 +71,21 @@ class TemporalETAS:
         more parameter. That is held at 0 unless the data clearly call for a change.
     own_productivity
         Each event from this magnitude up gets a factor on its productivity, ``boost_1`` and so on,
-        which leaves alpha to the smaller ones.
+        which leaves alpha to the smaller ones. A catalog names those events instead.
+    b
+        The b-value, if it is known. It replaces that of the detection rule.
+    mmax
+        The largest possible magnitude: by default 7.5, or half a unit above the largest event.
+    step
+        To which magnitudes are rounded. It is detected if not given.
+    priors
+        The name of a set in `PRIORS`, or priors by parameter that replace the broad ones. Those
+        that are `Fixed` or `Tied` hold in `maximize` too.
 
     Attributes
     ----------
-    catalog, events
-        The events that the model uses, with and without the history.
-    start, end
-        The window, in the catalog's days.
-    n_events, n_history, n_censored
-        The numbers of events in the window, before it, and dropped as below m_c(t).
-    detection
-        m_c(t) and π(t), if events are dropped.
-    names, large_shocks
-        The parameters, and the events that have a productivity of their own.
-    window, options
-        The selection of events, and the keywords that make this model again from `catalog`.
+    large_shocks
+        The events that have a productivity of their own.
 
     Examples
     --------
@@ -83,6 +94,10 @@ class TemporalETAS:
     >>> model.intensity(Params(mu=0.1, K=1, alpha=2, c=1, p=1), [0.5, 2.0]).round(6)
     array([0.1, 0.6])
     """
+
+    _PRIOR_SETS, _N_COLUMNS = PRIORS, 2
+    _cascades = _replay.cascades
+    _cautions = _options.cautions
 
     def __init__(
         self,
@@ -93,46 +108,84 @@ class TemporalETAS:
         *,
         censoring: Rule | None = None,
         background: Literal["constant", "varying"] = "constant",
-        own_productivity: float | None = None,
+        own_productivity: float | Catalog | None = None,
+        b: float | None = None,
+        mmax: float | None = None,
+        step: float | None = None,
+        priors: PriorsLike | None = None,
     ) -> None:
-        threshold = censoring.completeness if isinstance(censoring, BlindTime) else censoring
-        self.window = window = Window(catalog, m0, start, end, censoring=threshold)
-        self.m0, self.start, self.end = window.m0, window.start, window.end
-        self.catalog, self.events = window.catalog, window.events
-        self.censoring, self.background = censoring, background
-        self.options: dict[str, Any] = {
-            "m0": self.m0,
-            "start": self.start,
-            "end": self.end,
-            "censoring": censoring,
-            "background": background,
-            "own_productivity": own_productivity,
-        }
-        self.n_events = len(self.events)
-        self.n_history = len(self.catalog) - self.n_events
-        self.n_censored = len(window.uncensored) - len(self.catalog)
+        check_b(b)
+        self._select(Window(catalog, m0, start, end, step=step), censoring, b, mmax)
+        self.m0, self.background = self.window.m0, background
+        self._options |= {"background": background, "own_productivity": own_productivity}
+        self._options |= {"b": b, "step": step}
         large = _options.large_shocks(self.catalog, own_productivity)
         self.large_shocks = self.catalog.select(large)
-        self._standard = _options.standard_likelihood(window, threshold)
+        events = self.catalog.time, self.catalog.magnitude - self.m0
+        self._standard = Likelihood(*events, self.start, self.end, self.recording)
         self._extended = _options.extended_likelihood(self, np.flatnonzero(large))
         self._likelihood = self._extended or self._standard
-        self.detection, self.names = self._standard.detection, self._likelihood.names
+        self.names = self._likelihood.names
+        self._evidence: dict[str, float] = {}  # shared with the same model under other priors
+        self._set_priors(priors)
 
     @cached_property
     def b(self) -> float:
-        """The b-value before any fit: the detection rule's, or else that of the events."""
-        return _options.prior_b_value(self)
+        """The b-value before any fit: the model's, the detection rule's, or that of the events.
 
-    @cached_property
+        A blind time that has none takes b-positive, which resists it.
+        """
+        if given := self._options["b"] or self.recording.b:
+            return float(given)
+        magnitudes = self.events.magnitude
+        return (b_positive(magnitudes) if "b" in self.names else b_value(magnitudes, self.m0)).b
+
+    @property
     def background_evidence(self) -> float:
         """Twice the gain in log-likelihood of a varying background; above 5.4 counts as found."""
-        return _options.background_evidence(self)
+        if not self._evidence:
+            self._evidence["varying"] = _options.background_evidence(self)
+        return self._evidence["varying"]
+
+    @cached_property
+    def _b_to_come(self) -> tuple[float, float]:
+        return b_to_come(self.catalog.magnitude)
+
+    def magnitudes(
+        self,
+        params: Params,
+        *,
+        observed: bool = False,
+        b: float | None = None,
+        mmax: float | None = None,
+    ) -> MagnitudeLaw:
+        """The law of magnitudes that goes with these parameters, but for any `b` or `mmax` given.
+
+        Its b is the one that was fitted, tied to alpha, given, or set by the detection rule. If
+        there is none, it is b-positive with its uncertainty, which losses bias least. The law of
+        the window's `observed` magnitudes has the model's `b` instead, and ends at the largest of
+        them unless `mmax` was given.
+        """
+        check_b(b)
+        b, weight = b or vars(require_params(params)).get("b") or self._options["b"], math.inf
+        if not b and isinstance(self.priors["alpha"], Tied):
+            b = params.alpha / math.log(10)
+        elif not b:
+            b, weight = (self.b, weight) if observed or self.recording.b else self._b_to_come
+        if mmax is None and observed and self._options["mmax"] is None:
+            mmax = float(self.catalog.magnitude.max()) + self.step / 2
+        mmax = self.mmax if mmax is None else mmax
+        return MagnitudeLaw(self.window.lowest, self.step, b, mmax, weight)
+
+    def branching_ratio(
+        self, params: Params, *, magnitudes: MagnitudeLaw | None = None, duration: float = math.inf
+    ) -> float:
+        law = (magnitudes or self.magnitudes(params)).unrounded
+        params = referred_to(params, self.m0, law.m0)
+        return branching_ratio(params, m0=law.m0, mmax=law.mmax, b=law.b, duration=duration)
 
     def params_from(self, values: Mapping[str, float]) -> Params:
-        """This model's parameters from their values by name, such as a row of a fit's draws."""
-        if missing := [name for name in self.names if name not in values]:
-            raise EtasError(f"this model also needs {', '.join(missing)}; see params_from")
-        return as_params({name: values[name] for name in self.names})
+        return as_params(dict(zip(self.names, self._in_order(values), strict=True)))
 
     def log_likelihood(self, params: Params) -> float:
         """``Σ log λ(t_i) - ∫ λ dt`` over the window, without the density of the magnitudes.
@@ -155,10 +208,12 @@ class TemporalETAS:
             return self._likelihood.event_rates(self._vector(params))
         return self._at(params, times, integrated=False)
 
+    rate = intensity
+
     def compensator(self, params: Params, times: ArrayLike | None = None) -> Array:
         """The integral of λ from the window's start to the given days, or to each of its events."""
         if times is None:
-            return np.cumsum(self._likelihood.increments(self._vector(params))[:-1])
+            return np.cumsum(self._event_terms(params, None)[1][:-1])
         return self._at(params, times, integrated=True)
 
     def background_probability(self, params: Params) -> Array:
@@ -166,10 +221,9 @@ class TemporalETAS:
         return self._likelihood.background_probability(self._vector(params))
 
     def recorded_fraction(self, params: Params) -> Array:
-        """Just before each event of the window, the share of events above m0 that is recorded."""
         theta, likelihood = self._vector(params), self._extended
-        if likelihood is None or not isinstance(self.censoring, BlindTime):
-            return self._standard.fraction(self.events.time)
+        if likelihood is None or not self.recording.parameters:
+            return super().recorded_fraction(params)
         return likelihood.state(theta).terms.seen[likelihood.source.points.targets]
 
     def background_rate(self, fit: Fit, *, rng: Seed = 0) -> pd.DataFrame:
@@ -178,11 +232,27 @@ class TemporalETAS:
         A varying one is constant within each of 200 equal cells. The 95% band of a posterior
         allows for every parameter; that of a maximum takes the triggering as known.
         """
-        return _replica.background_rate(self, fit, np.random.default_rng(rng))
+        return _options.background_rate(self, fit, np.random.default_rng(rng))
 
-    def outlook(self, params: Params, rng: Seed) -> Continuation:
+    def continuation(self, params: Params, rng: Seed) -> Continuation:
         """The state at the window's end. A varying background stays at a draw of its last level."""
-        return _replica.outlook(self, params, np.random.default_rng(rng))
+        mu, productivity, _ = _replay.state(self, params, np.random.default_rng(rng))
+        rule = self.recording.rule and self.recording.rule.at(vars(params)).on(self.catalog)
+        return Continuation(mu, productivity, rule.b if rule else None, rule)
+
+    outlook = continuation  # its released name
+
+    def held_out(self, fit: Any, catalog: Catalog, end: When) -> tuple[Self, Params]:
+        """A varying background stays at its last level, and later shocks get no productivity."""
+        params = fit.params if isinstance(fit, Fit) else fit
+        values = dict(vars(self.params_from(vars(params))))
+        if self.background == "varying":
+            if not isinstance(fit, Fit):
+                raise EtasError("a varying background is scored from a fit, not from parameters")
+            values["mu"] = self.background_rate(fit)["rate"].iloc[-1]
+        frozen = {"background": "constant", "own_productivity": self.large_shocks, "priors": None}
+        later = self.continued(catalog, end, start=self.end, **frozen)
+        return later, later.params_from(values)
 
     def simulate(
         self,
@@ -198,69 +268,19 @@ class TemporalETAS:
         """The window again, or the time from its end to `until`, as the network would record it.
 
         The result opens with the real history, and is rounded like the real catalog. Every
-        simulated event triggers, recorded or not. By default `b` is the model's and `mmax` is the
-        largest magnitude so far. The other arguments are those of `etasbook.simulate`.
+        simulated event triggers, recorded or not. `b` and `mmax` replace those of the `observed`
+        `magnitudes`. The other arguments are those of `etasbook.simulate`.
         """
-        stream = np.random.default_rng(rng)
-        return _replica.simulate(self, params, until, b, mmax, mainshocks, max_events, stream)
-
-    def residuals(self, params: Params) -> Residuals:
-        """The time-rescaled events, with tests of whether they look like a Poisson process."""
-        return rescale(self._likelihood.increments(self._vector(params)))
-
-    def maximize(self, *, fixed: Mapping[str, float | Tied] | None = None) -> Maximum:
-        """The maximum-likelihood fit. It needs no starting values.
-
-        The search covers alpha from 0 to 10, c from 1e-8 to 1,000 days and p from 0.05 to 10. An
-        interval that ends at one of these, or at K = 1e-12, has no limit on that side. If a
-        constant rate fits 2,000 or more events about as well, K, alpha, c and p get no limits, and
-        the interval of mu covers that rate too.
-
-        Parameters
-        ----------
-        fixed
-            Parameters to hold at given values, such as ``{"p": 1, "alpha": Tied("beta")}``.
-        """
-        self._require_events()
-        return self._annotated(maximum_likelihood(self._likelihood, _options.held(self, fixed)))
-
-    def sample(self, *, rng: Seed, priors: PriorsLike = "broad", ess: int = 1000) -> Posterior:
-        """Draws from the exact posterior.
-
-        Parameters
-        ----------
-        priors
-            The name of a set in `PRIORS`, or priors by parameter that replace the broad ones.
-        ess
-            The effective sample size that every parameter must reach.
-        """
-        self._require_events()
-        likelihood, guess = self._likelihood, first_guess(self._likelihood)
-        screened = self.n_events > _MANY
-        posterior = sampler.sample(
-            likelihood.value,
-            _options.chosen_priors(self, priors),
-            guess,
-            gradient=partial(self._extended.gradient, rough=True)
-            if self._extended
-            else likelihood.gradient,
-            coordinates=likelihood.coordinates if screened else None,
-            rng=rng,
-            ess=ess,
-        )
-        return self._annotated(posterior)
-
-    def laplace(self, *, rng: Seed, priors: PriorsLike = "broad") -> Posterior:
-        """Laplace's approximation to the posterior: quick, and close for large catalogs."""
-        self._require_events()
-        chosen, guess = _options.chosen_priors(self, priors), first_guess(self._likelihood)
-        return self._annotated(sampler.laplace(self._likelihood.gradient, chosen, guess, rng=rng))
+        law = self.magnitudes(params, observed=True, b=b, mmax=mmax)
+        end = self.end if until is None else self.catalog.to_days(until)
+        imposed = imposed_events(self.catalog, mainshocks, self.m0, end).T
+        return self._simulated(params, law, until, rng, max_events=max_events, imposed=imposed)
 
     def linearize(
         self,
         *,
         rng: Seed,
-        priors: PriorsLike = "broad",
+        priors: PriorsLike | None = None,
         bins: tuple[float, float, int] = (0.1, 1.0, 8),
         initial: Params | None = None,
         tolerance: float = 0.01,
@@ -282,63 +302,58 @@ class TemporalETAS:
         tolerance
             Stop when no parameter moves by this fraction of its standard deviation.
         """
-        self._require_events()
-        if self.names != NAMES or isinstance(self.censoring, Completeness):
+        if self.names != NAMES or (self.censoring and self.censoring.periods):
             raise EtasError(
                 "the linearized fit is of the standard model, censored at most by a curve m_c(t); "
                 "laplace takes the other options"
             )
-        chosen = _options.chosen_priors(self, priors)
-        posterior = linearized_posterior(
-            self._standard, chosen, bins, initial, tolerance, max_iterations, rng
+        model, settings = self.with_priors(priors), (bins, initial, tolerance, max_iterations, rng)
+        return model._finished(linearized_posterior(self._standard, model._target(), *settings))
+
+    def _parameters(self) -> dict[str, Parameter]:
+        return {name: parameter(name) for name in self.names}
+
+    def _decided(self) -> dict[str, tuple[Prior | None, str]]:
+        given = {name: value for name, value in self.recording.parameters.items() if value}
+        return {name: (Fixed(value), f"a given {name}") for name, value in given.items()}
+
+    def _maximum(self) -> Maximum:
+        priors = _options.priors_in_force(self)
+        fixed = {name: prior.value for name, prior in priors.items() if isinstance(prior, Fixed)}
+        return self._finished(maximum_likelihood(self._likelihood, fixed))
+
+    def _target(self) -> Target:
+        likelihood = self._likelihood
+        return Target(
+            Coordinates(_options.priors_in_force(self)),
+            first_guess(likelihood),
+            likelihood.value,
+            likelihood.gradient,
+            rough_gradient=self._extended and partial(self._extended.gradient, rough=True),
+            straightened=likelihood.straightened if self.n_events > _MANY else None,
         )
-        return self._annotated(posterior)
 
-    def waic(self, posterior: Posterior, *, draws: int = 500) -> WAIC:
-        """WAIC from `draws` evenly spaced draws.
-
-        An event's term is its log intensity less the integral since the event before; the last
-        event also takes the integral to the window's end, so the terms sum to the log-likelihood.
-        """
-        if draws < 2:
-            raise EtasError(f"WAIC needs two or more draws, not {draws}")
-        vectors = posterior.draws[list(self.names)].to_numpy()
-        terms = []
-        for theta in vectors[:: max(len(vectors) // draws, 1)]:
-            increments = self._likelihood.increments(theta)
-            increments[-2] += increments[-1]
-            terms.append(self._likelihood.log_rates(theta) - increments[:-1])
-        return waic(np.array(terms))
+    def _event_terms(self, params: Params, rng: np.random.Generator | None) -> tuple[Array, Array]:
+        return self._likelihood.event_terms(self._vector(params), rng)
 
     def _at(self, params: Params, times: ArrayLike, *, integrated: bool) -> Array:
         days = require_days(times)
         flat = self._likelihood.at(self._vector(params), days.ravel(), integrated=integrated)
         return flat.reshape(days.shape)
 
-    def _require_events(self) -> None:
-        if self.n_events < _FEWEST_EVENTS:
-            raise EtasError(
-                f"too few events: a fit needs {_FEWEST_EVENTS}, and the window has {self.n_events} "
-                f"of magnitude {self.m0:g} or more"
-            )
-
-    def _annotated(self, fit: _F) -> _F:
-        """A fit with its estimate as `Params`, and the warnings that need the catalog."""
-        params = fit.params if isinstance(fit.params, Params) else self.params_from(fit.params)
-        found = cautions(self, params, fit.log_likelihood)
-        found += [] if fit.converged else rival_curves(params)
-        return replace(fit, params=params, model=self, warnings=(*fit.warnings, *found))
-
     def _vector(self, params: Params) -> Array:
-        theta = as_vector(params)
-        if not in_range(theta):
+        values = vars(require_params(params))
+        if not in_range(np.array([values[name] for name in NAMES])):
             raise EtasError(
                 f"{params} is out of range: c must lie in {C_RANGE[0]:g}..{C_RANGE[1]:g} days, "
                 f"p must be at most {P_MAX:g}, and alpha within ±30"
             )
-        if self._extended is None:
-            return theta
-        return np.array(list(vars(self.params_from(vars(params))).values()))
+        return np.array(self._in_order(values))
+
+    def _in_order(self, values: Mapping[str, float]) -> list[float]:
+        if missing := [name for name in self.names if name not in values]:
+            raise EtasError(f"this model also needs {', '.join(missing)}; see params_from")
+        return [values[name] for name in self.names]
 
     def __repr__(self) -> str:
         return f"Temporal ETAS: {self.window}"

@@ -11,10 +11,11 @@ import pandas as pd
 
 from etasbook._types import Array, Indices, Seed, When
 from etasbook.catalogs.catalog import Catalog
-from etasbook.errors import EtasError, TooManyEvents
+from etasbook.errors import EtasError
 from etasbook.magnitudes import GutenbergRichter
+from etasbook.model.sequences import refuse_runaway
 from etasbook.temporal.omori import omori_integral, omori_quantile
-from etasbook.temporal.params import Params, as_vector
+from etasbook.temporal.params import Params, require_params
 
 _Events = tuple[Array, Array, Indices]  # times, magnitudes and parents; parents come first
 _NO_HISTORY = Catalog.from_arrays([], [])
@@ -67,7 +68,7 @@ def simulate(
     TooManyEvents
         If the cascade passes `max_events`. A catalog is never cut short.
     """
-    as_vector(params)  # refuses a fit in place of its params
+    require_params(params)
     law, rng = GutenbergRichter(m0, b, mmax), np.random.default_rng(rng)
     past = _NO_HISTORY if history is None else history
     first, last = past.to_days(start), past.to_days(end)
@@ -117,15 +118,6 @@ def imposed_events(
     if not ((imposed[:, 0] <= end) & (imposed[:, 1] >= m0) & (imposed[:, 1] < m0 + 15)).all():
         raise EtasError(f"a mainshock is (time, magnitude): by the end, and of {m0:g} or more")
     return imposed
-
-
-def refuse_runaway(capped: bool, max_events: int) -> None:
-    """Raise `TooManyEvents` if a simulation reached its cap."""
-    if capped:
-        raise TooManyEvents(
-            f"the simulation passed {max_events:,} events; check the branching ratio, "
-            "or raise max_events"
-        )
 
 
 def cascade(

@@ -17,11 +17,9 @@ from etasbook.catalogs.catalog import Catalog
 from etasbook.catalogs.region import RegionLike
 from etasbook.catalogs.window import require_catalog
 from etasbook.forecasting.forecasts import Forecast, forecast
-from etasbook.inference.priors import look_up
 from etasbook.inference.results import Posterior
 from etasbook.spacetime.geometry import area
 from etasbook.spacetime.model import SpaceTimeETAS
-from etasbook.spacetime.params import PRIOR_SETS
 
 __all__ = ["ebrahimian_model", "forecast_as_printed", "published_table"]
 
@@ -49,7 +47,7 @@ def ebrahimian_model(
         Fast method adds ``productivity="learn"``.
     """
     priors = changes.pop("priors", None) or {}
-    given = {} if isinstance(priors, str) else look_up(priors, PRIOR_SETS)
+    given = {} if isinstance(priors, str) else dict(priors)
     background = _BACKGROUND * math.exp(min(_BETA * (_FROM - m0), 50)) * area(region)
     options = {
         "background": None if "mu" in given else background,
@@ -58,14 +56,9 @@ def ebrahimian_model(
         "end": end,
         **changes,
     }
-    if not isinstance(priors, str):
-        unused = {
-            "k": options["productivity"] != "learn",
-            "gamma": options.get("kernel") == "simple",
-        }
-        priors = {n: p for n, p in PRIOR_SETS["ebrahimian"].items() if not unused.get(n)} | given
-    events = require_catalog(catalog).select(start=start)
-    return SpaceTimeETAS(events, m0, region, start, priors=priors, **options)
+    events, named = require_catalog(catalog).select(start=start), isinstance(priors, str)
+    model = SpaceTimeETAS(events, m0, region, start, priors=priors if named else None, **options)
+    return model if named else model.with_priors("ebrahimian").with_priors(given)
 
 
 def forecast_as_printed(

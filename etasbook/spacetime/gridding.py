@@ -1,4 +1,4 @@
-"""Spreading many kernels over the cells of a grid."""
+"""Integrating many kernels over the cells of a grid."""
 
 from __future__ import annotations
 
@@ -17,7 +17,9 @@ _POINTS = 400  # that stand for a kernel much narrower than a cell
 _GOLDEN_ANGLE = math.pi * (3 - math.sqrt(5))
 
 
-def spread(grid: Grid, lon: Array, lat: Array, width: Array, q: Array, weight: Array) -> Array:
+def cell_integrals(
+    grid: Grid, lon: Array, lat: Array, width: Array, q: Array, weight: Array
+) -> Array:
     """The weighted sum of the kernels' integrals over each cell, good to about 1% of a kernel.
 
     A cell takes the density at its center, except near a kernel that is too narrow for that.
