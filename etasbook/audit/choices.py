@@ -6,16 +6,17 @@ import math
 
 import numpy as np
 
-from etasbook._types import Array, Mask
+from etasbook._types import Mask
 from etasbook.catalogs.catalog import MAGNITUDE_TOLERANCE, Catalog
 from etasbook.catalogs.silence import find_silence
-from etasbook.detection.censoring import Censoring
+from etasbook.detection.incompleteness import change_point, outside_aftermaths
 from etasbook.magnitudes import magnitude_step, threshold_warnings
 
 _MARGIN = 0.2  # the usual addition to the fullest bin, which errs low
 _ENOUGH = 50  # magnitudes, for their histogram to have a shape
 _STRAYS = 3  # events; so few, far from all the others, have wrong dates or stand for a lost record
-_ERA_RATIO = 1.4  # of mean magnitudes above m0, early to late; b itself seldom varies so much
+_FEWEST = (25, 201)  # events in an early era, and after it
+_FALL = 1.4  # of mean magnitudes above m0, early to late; b itself seldom varies so much
 _ERA_GAIN = 15.0  # in log-likelihood
 _STRAY = "the {} event, but for strays that are far {}: check their dates"
 
@@ -48,9 +49,8 @@ def first_day(catalog: Catalog, m0: float) -> tuple[float, str]:
     """That of the first event that is no stray, and the reason for it."""
     events = catalog.select(min_magnitude=m0)
     begin = float(_without_strays(events).time[0])
-    return begin, "the first event" if begin == events.time[0] else _STRAY.format(
-        "first", "earlier"
-    )
+    reason = "the first event" if begin == events.time[0] else _STRAY.format("first", "earlier")
+    return begin, reason
 
 
 def propose_start(catalog: Catalog, m0: float) -> tuple[float, str]:
@@ -65,7 +65,7 @@ def propose_start(catalog: Catalog, m0: float) -> tuple[float, str]:
     time = events.time[calm]
     excess = events.magnitude[calm] - m0 + max(magnitude_step(events.magnitude), 0.01) / 2
     first = 0
-    while cut := _end_of_era(excess[first:]):
+    while cut := change_point(excess[first:], fewest=_FEWEST, min_gain=_ERA_GAIN, min_fall=_FALL):
         first += cut
     if not first:
         return begin, reason
@@ -90,23 +90,9 @@ def _without_strays(events: Catalog) -> Catalog:
     return events
 
 
-def _end_of_era(excess: Array) -> int:
-    """The number of leading events whose magnitudes are clearly too large, or 0."""
-    n = len(excess)
-    k = np.arange(_ENOUGH // 2, n - 4 * _ENOUGH)
-    if not len(k):
-        return 0
-    total = np.cumsum(excess)
-    early, late = total[k - 1] / k, (total[-1] - total[k - 1]) / (n - k)
-    gain = n * np.log(total[-1] / n) - k * np.log(early) - (n - k) * np.log(late)
-    best = np.argmax(np.where(early > late, gain, 0))
-    return int(k[best]) if gain[best] > _ERA_GAIN and early[best] > _ERA_RATIO * late[best] else 0
-
-
 def _calm(catalog: Catalog, m0: float) -> Mask:
     """Events outside a generous allowance for short-term incompleteness: 10 days at m0 + 4."""
-    detection = Censoring(G=3.0, H=1.0, above=m0 + 2).detection(catalog, m0)
-    return np.asarray(detection.fraction(catalog.time) == 1)
+    return outside_aftermaths(catalog, m0, G=3.0, above=m0 + 2)
 
 
 def _round(magnitude: float) -> float:

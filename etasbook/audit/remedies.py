@@ -13,8 +13,12 @@ from etasbook.audit import misfit, screens
 from etasbook.catalogs.catalog import Catalog
 from etasbook.detection.blind import BlindTime
 from etasbook.detection.censoring import Censoring
-from etasbook.detection.completeness import Completeness, estimate_completeness
-from etasbook.detection.incompleteness import Incompleteness, estimate_censoring
+from etasbook.detection.completeness import Completeness
+from etasbook.detection.incompleteness import (
+    Incompleteness,
+    estimate_censoring,
+    estimate_completeness,
+)
 from etasbook.inference.priors import Fixed
 from etasbook.inference.results import Posterior
 from etasbook.temporal.model import TemporalETAS
