@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 
 import pandas as pd
 
-from etasbook.catalogs.parsing.wording import counted
+from etasbook._words import chance, counted, elapsed
 from etasbook.magnitudes import threshold_warnings
 
 if TYPE_CHECKING:
@@ -23,23 +23,6 @@ NOTICE = (
 def span(days: float) -> str:
     """A length of time, to follow "the next"."""
     return SPANS.get(days) or elapsed(days)
-
-
-def elapsed(days: float) -> str:
-    """A length of time in minutes, hours or days."""
-    for unit, length, most in (("minute", 1 / 1440, 59.5), ("hour", 1 / 24, 47.5)):
-        if days < most * length:
-            return counted(round(days / length), unit)
-    return counted(round(days), "day")
-
-
-def chance(probability: float) -> str:
-    """A probability in percent, with no false precision and no false certainty."""
-    if probability < 1e-5:
-        return "<0.001%"
-    if probability > 0.99:
-        return ">99%"
-    return f"{100 * probability:.{1 if probability < 0.01 else 2}g}%"
 
 
 def blocks(outlook: Outlook) -> list[str | pd.DataFrame]:

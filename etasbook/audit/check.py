@@ -6,7 +6,7 @@ import html
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
-from etasbook.audit.words import wrap
+from etasbook._words import wrap
 
 _QUESTIONS = {
     "incompleteness": ("Are small events missing?", "censorship"),

@@ -11,11 +11,12 @@ import math
 from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 
+from etasbook._words import counted, duration, listed, number, p_value
 from etasbook.audit import command, misfit, statistics
 from etasbook.audit.check import Check
 from etasbook.audit.remedies import CLEAR_GAIN, Search, largest_shocks, shock_p_value
-from etasbook.audit.words import count, days, listed, moves, number, p_value
 from etasbook.detection.blind import SECONDS_PER_DAY
 from etasbook.inference.priors import Fixed
 from etasbook.inference.results import Posterior
@@ -67,7 +68,7 @@ def incompleteness(search: Search) -> Check:
         )
         found.append(
             f"In all, roughly {number(missed)} events fell below the completeness of their time"
-            f"{left_out}. Correcting for that alone moves {moves(shifts)}."
+            f"{left_out}. Correcting for that alone moves {_moves(shifts)}."
         )
         if shifts["sigmas"].abs().max() < 2:
             found.append("None of these moves is larger than the fit's own uncertainty.")
@@ -103,7 +104,7 @@ def _short_term(search: Search, length: float) -> list[str]:
         )
     elif curve:
         found.append(
-            f"Small events are missing after large ones: the catalog takes up to {days(length)} "
+            f"Small events are missing after large ones: the catalog takes up to {duration(length)} "
             f"to be complete at M{curve.fit.model.m0:g} again."
         )
     if blind and curve:
@@ -146,8 +147,8 @@ def background(search: Search) -> Check:
         evidence["roughness"] = vars(fit.params)["roughness"]
         return Check("background", True, message, remedy, evidence, corrected=fit.converged)
     seen = (
-        f"The background is most of the activity for {days(quiet)} out of {days(length)}, "
-        f"time for about {count(mu * quiet, 'background event')}"
+        f"The background is most of the activity for {duration(quiet)} out of {duration(length)}, "
+        f"time for about {counted(mu * quiet, 'background event')}"
         if quiet
         else "At no time in the window is the background most of the activity"
     )
@@ -262,11 +263,11 @@ def history(search: Search) -> Check:
             "them as history. No fit to this file alone can repair it."
         )
         return Check("history", True, message, remedy, evidence)
-    earlier = f"The {count(model.n_history, 'event')} before the window"
+    earlier = f"The {counted(model.n_history, 'event')} before the window"
     if share > HISTORY_SHARE:
         message = (
             f"Earlier events still matter. {earlier} directly triggered {share:.0%} of those in "
-            f"it. Cropping them would move {moves(statistics.shifts(fit, _cropped(search)))}."
+            f"it. Cropping them would move {_moves(statistics.shifts(fit, _cropped(search)))}."
         )
         remedy = (
             "Keep them as history, as the recommended fit does, and never crop the file at the "
@@ -359,3 +360,13 @@ def residuals(search: Search) -> Check:
 def _warning(fit: Posterior, words: str) -> str:
     """The fit's own caution on a subject, which no verdict may contradict."""
     return next((warning for warning in fit.warnings if words in warning), "")
+
+
+def _moves(shifts: pd.DataFrame) -> str:
+    """Each parameter's move, the largest first."""
+    order = shifts["sigmas"].abs().sort_values(ascending=False).index
+    parts = [
+        f"{name} from {number(row.before, 3)} to {number(row.after, 3)}"
+        for name, row in shifts.loc[order].iterrows()
+    ]
+    return listed(parts)

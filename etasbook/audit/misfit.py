@@ -6,8 +6,8 @@ import math
 
 import numpy as np
 
+from etasbook._words import counted, number
 from etasbook.audit import statistics
-from etasbook.audit.words import count, number
 from etasbook.inference.results import Posterior
 from etasbook.temporal.model import TemporalETAS
 
@@ -32,7 +32,7 @@ def tests(fit: Posterior) -> Tests:
         **({} if model.background == "varying" else _of_background(fit)),
         "p_uniform": (
             rescaled.p_uniform,
-            f"The running count strays from the model's by up to {count(surplus, 'event')}, "
+            f"The running count strays from the model's by up to {counted(surplus, 'event')}, "
             f"{surplus / model.n_events:.0%} of the total.",
         ),
         "p_gaps": (rescaled.p_gaps, _gaps(model)),

@@ -15,10 +15,10 @@ import pandas as pd
 
 from etasbook._progress import progress
 from etasbook._types import Seed, When
+from etasbook._words import listed, wrap
 from etasbook.audit import checks, choices, command, spread, statistics
 from etasbook.audit.check import Check
 from etasbook.audit.remedies import RECENT, Search, changing_completeness
-from etasbook.audit.words import listed, wrap
 from etasbook.catalogs.catalog import Catalog
 from etasbook.catalogs.window import require_catalog
 from etasbook.detection.censoring import Censoring
