@@ -7,16 +7,18 @@ asks for a shorter window, so that none can contradict those that ask for a long
 
 from __future__ import annotations
 
+import html
 import math
-from dataclasses import replace
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import pandas as pd
 
-from etasbook._words import counted, duration, listed, number, p_value
-from etasbook.audit import command, misfit, statistics
-from etasbook.audit.check import Check
-from etasbook.audit.remedies import CLEAR_GAIN, Search, largest_shocks, shock_p_value
+from etasbook._words import counted, duration, listed, number, p_value, wrap
+from etasbook.audit import command, sensitivity, statistics
+from etasbook.audit.remedies import CLEAR_GAIN, ModelSearch, largest_shocks, shock_p_value
+from etasbook.audit.sensitivity import FEW_EVENTS, moves
 from etasbook.detection.blind import SECONDS_PER_DAY
 from etasbook.inference.priors import Fixed
 from etasbook.inference.results import Posterior
@@ -27,20 +29,87 @@ QUIET_EVENTS = 15  # enough to count a rate to within 50%
 ALPHA_WIDTH = 0.5  # of alpha's 95% interval: a factor e in productivity, two magnitudes away
 HISTORY_SHARE = 0.05  # of the window's events, triggered directly from before it
 OPENING_GAIN = 5.0  # in log-likelihood, for a parent with two free parameters
-OPENING_SHIFT = 0.1  # the fraction by which such an opening must move some estimate
-FEW_EVENTS = 50  # below this a test that finds nothing says little
 
 _MEND_THE_WINDOW = (
     "Look for a wrong date or a gap in recording, and keep the window to a period that the catalog "
     "covers."
 )
+_QUESTIONS = {
+    "incompleteness": ("Are small events missing?", "censorship"),
+    "background": ("Is the background steady, and well known?", "run-in"),
+    "magnitude_range": ("Can these magnitudes determine alpha?", "k-alpha"),
+    "history": ("Do events before the window still matter?", "run-in"),
+    "residuals": ("Does the model fit?", "likelihood"),
+}
 
 
-def incompleteness(search: Search) -> Check:
+@dataclass(frozen=True, repr=False)
+class Check:
+    """One verdict.
+
+    Attributes
+    ----------
+    flagged
+        Whether the defect was found.
+    message, remedy
+        What was found, and what to do about it. Only a flagged check has a remedy.
+    evidence
+        The numbers behind the verdict.
+    conclusive
+        False if nothing was found, but the catalog is too small for that to mean much.
+    corrected
+        Whether the recommended fit deals with all that was found.
+    """
+
+    name: str
+    flagged: bool
+    message: str
+    remedy: str = ""
+    evidence: Mapping[str, float] = field(default_factory=dict)
+    conclusive: bool = True
+    corrected: bool = False
+
+    @property
+    def question(self) -> str:
+        """What the check asks."""
+        return _QUESTIONS[self.name][0]
+
+    @property
+    def chapter(self) -> str:
+        """The page of the book that explains it."""
+        return "swarms" if self.evidence.get("roughness") else _QUESTIONS[self.name][1]
+
+    @property
+    def status(self) -> str:
+        """``flagged``, ``passed`` or ``inconclusive``."""
+        return "flagged" if self.flagged else "passed" if self.conclusive else "inconclusive"
+
+    @property
+    def verdict(self) -> str:
+        """The status, and whether the recommended fit corrects it."""
+        return self.status + ", and corrected" * self.corrected
+
+    def __repr__(self) -> str:
+        remedy = f"Remedy: {self.remedy} See the chapter {self.chapter}."
+        status = self.status.upper() if self.flagged else self.status
+        lines = [self.message, *[remedy] * self.flagged]
+        return "\n".join([f"{self.name}: {status}", *map(wrap, lines)])
+
+    def _repr_html_(self) -> str:
+        remedy = f"<p><b>Remedy.</b> {html.escape(self.remedy)}</p>" if self.remedy else ""
+        return (
+            f'<div class="check {self.status}" id="{self.name}"><p class="question">'
+            f'<b class="status">{self.verdict.capitalize()}:</b> {self.question}</p>'
+            f"<p>{html.escape(self.message)}</p>{remedy}"
+            f'<p class="chapter">Explained in the chapter <i>{self.chapter}</i>.</p></div>'
+        )
+
+
+def incompleteness(search: ModelSearch, shifts: pd.DataFrame | None) -> Check:
     """Small events missing in some years, after larger events, or throughout."""
     fit, model = search.detected, search.detected.model
     too_low = _warning(search.best, "below the catalog's completeness")
-    if fit is search.standard and not too_low:
+    if shifts is None and not too_low:
         largest = float(model.events.magnitude.max())
         if largest >= model.m0 + 2 and model.n_events < FEW_EVENTS:
             message = f"No shortage was found, but {model.n_events} events could easily hide one."
@@ -58,8 +127,7 @@ def incompleteness(search: Search) -> Check:
     if table := search.kept("table"):
         periods = str(table.fit.model.censoring).partition(": ")[2]
         found.append(f"Completeness changes with time. The catalog is complete at {periods}.")
-    if fit is not search.standard:
-        shifts = statistics.shifts(search.standard, fit)
+    if shifts is not None:
         missed = float(np.sum(1 / model.recorded_fraction(fit.params) - 1))
         evidence = {"missed": missed, "incomplete_days": _incomplete_days(search)}
         found += _short_term(search, evidence["incomplete_days"])
@@ -68,7 +136,7 @@ def incompleteness(search: Search) -> Check:
         )
         found.append(
             f"In all, roughly {number(missed)} events fell below the completeness of their time"
-            f"{left_out}. Correcting for that alone moves {_moves(shifts)}."
+            f"{left_out}. Correcting for that alone moves {moves(shifts)}."
         )
         if shifts["sigmas"].abs().max() < 2:
             found.append("None of these moves is larger than the fit's own uncertainty.")
@@ -80,7 +148,7 @@ def incompleteness(search: Search) -> Check:
     return Check("incompleteness", True, message, remedy, evidence, corrected=not too_low)
 
 
-def _incomplete_days(search: Search) -> float:
+def _incomplete_days(search: ModelSearch) -> float:
     """How long the catalog takes to recover from its largest event."""
     fit, model = search.detected, search.detected.model
     if search.kept("curve"):
@@ -93,7 +161,7 @@ def _incomplete_days(search: Search) -> float:
     return float(t[clear].min(initial=model.end) - t[largest]) if search.kept("blind") else 0.0
 
 
-def _short_term(search: Search, length: float) -> list[str]:
+def _short_term(search: ModelSearch, length: float) -> list[str]:
     blind, curve = search.tried("blind"), search.tried("curve")
     found = []
     if blind and blind.kept:
@@ -115,7 +183,7 @@ def _short_term(search: Search, length: float) -> list[str]:
     return found
 
 
-def background(search: Search) -> Check:
+def background(search: ModelSearch) -> Check:
     """Quiet time is that in which the background supplies over half of the intensity."""
     fit, model = search.best, search.best.model
     curve = model.background_rate(fit)
@@ -164,7 +232,7 @@ def background(search: Search) -> Check:
         )
         remedy = _MEND_THE_WINDOW if model.window.silence else remedy
         return Check("background", True, message, remedy, evidence)
-    if model.window.silence or misfit.failures(search.misfit).keys() & misfit.OF_BACKGROUND:
+    if model.window.silence or statistics.failures(search.tests).keys() & statistics.OF_BACKGROUND:
         message = (
             f"The residuals cast doubt on a steady background, though a varying one fits no "
             f"better. On average, {known}."
@@ -174,7 +242,7 @@ def background(search: Search) -> Check:
     return Check("background", False, message, evidence=evidence)
 
 
-def magnitude_range(search: Search) -> Check:
+def magnitude_range(search: ModelSearch) -> Check:
     """alpha is determined if it is well known, and one value serves small and large events."""
     fit, model = search.best, search.best.model
     lower, upper = fit.summary().loc["alpha", ["lower", "upper"]]
@@ -240,16 +308,16 @@ def _boosts(fit: Posterior) -> str:
     return listed(parts)
 
 
-def history(search: Search) -> Check:
+def history(search: ModelSearch) -> Check:
     """Look for parents before the window: missing from the catalog, or present in it.
 
     A missing one is looked for before a varying background or a large shock can stand in for it.
     """
     fit, model = search.best, search.best.model
-    opening = statistics.unseen_parent(search.detected.model, search.detected.params)
+    opening = statistics.missing_mainshock(search.detected.model, search.detected.params)
     share = float(statistics.triggered_by_history(model, fit.params).mean())
     evidence = {"history_share": share, "opening_gain": opening.gain}
-    if opening.gain > OPENING_GAIN and _opening_matters(search, opening.n):
+    if opening.gain > OPENING_GAIN and sensitivity.opening_matters(search, opening.n):
         message = (
             f"The catalog opens in mid-sequence: at least {opening.unexplained:.0f} of the first "
             f"{opening.n} events die away like aftershocks of an earlier event that it does not "
@@ -265,9 +333,10 @@ def history(search: Search) -> Check:
         return Check("history", True, message, remedy, evidence)
     earlier = f"The {counted(model.n_history, 'event')} before the window"
     if share > HISTORY_SHARE:
+        cropped = search.refit(fit, search.catalog.select(start=model.start))
         message = (
             f"Earlier events still matter. {earlier} directly triggered {share:.0%} of those in "
-            f"it. Cropping them would move {_moves(statistics.shifts(fit, _cropped(search)))}."
+            f"it. Cropping them would move {moves(sensitivity.shifts(fit, cropped))}."
         )
         remedy = (
             "Keep them as history, as the recommended fit does, and never crop the file at the "
@@ -291,31 +360,14 @@ def history(search: Search) -> Check:
     return Check("history", False, message, evidence=evidence)
 
 
-def _opening_matters(search: Search, n: int) -> bool:
-    """Whether the fit changes when its first n events become history.
-
-    Any long catalog begins amid the tails of earlier sequences, and few are the worse for it.
-    """
-    fit, model = search.detected, search.detected.model
-    if model.n_events < 2 * n + FEW_EVENTS or (start := model.events.time[n]) >= model.end:
-        return True
-    shifts = statistics.shifts(fit, search.refit(fit, start=start))
-    return bool((shifts["after"] / shifts["before"] - 1).abs().max() > OPENING_SHIFT)
-
-
-def _cropped(search: Search) -> Posterior:
-    """The recommended model without its history."""
-    model = search.best.model
-    return search.refit(search.best, search.catalog.select(start=model.start))
-
-
-def residuals(search: Search) -> Check:
-    """The tests of `misfit`, on the model that corrects for missing events and on the best one."""
+def residuals(search: ModelSearch) -> Check:
+    """The `residual_tests`, on the model that corrects for missing events and on the best one."""
     model, when = search.best.model, search.catalog.format_time
-    last = search.misfit
-    first = last if search.best is search.detected else misfit.tests(search.detected)
+    last = search.tests
+    first = last if search.best is search.detected else statistics.residual_tests(search.detected)
     evidence = {name: p for name, (p, _) in first.items()}
-    evidence |= {"p_value": misfit.joint(first), "p_recommended": misfit.joint(last)}
+    p_first, p_last = statistics.bonferroni(first), statistics.bonferroni(last)
+    evidence |= {"p_value": p_first, "p_recommended": p_last}
     check = Check("residuals", True, "", evidence=evidence)
     if silence := model.window.silence:  # the fit bends to it, so none of the tests need notice
         message = (
@@ -323,27 +375,24 @@ def residuals(search: Search) -> Check:
             "quiet is real, the fit and the other verdicts are wrong."
         )
         return replace(check, message=message, remedy=_MEND_THE_WINDOW)
-    if failures := misfit.failures(last):
-        message = (
-            f"The recommended fit still misses something ({p_value(misfit.joint(last))}). "
-            + " ".join(failures.values())
+    if failures := statistics.failures(last):
+        message = f"The recommended fit still misses something ({p_value(p_last)}). " + " ".join(
+            failures.values()
         )
-        is_dated = bool(failures.keys() & {"p_run", *misfit.OF_BACKGROUND})
+        is_dated = bool(failures.keys() & {"p_run", *statistics.OF_BACKGROUND})
         remedy = "Look at those times for a brief swarm or a gap in recording. " * is_dated + (
             "No other model that was tried does clearly better, so read the intervals as too "
             "narrow, and quote the range across models and thresholds beside them."
         )
         return replace(check, message=message, remedy=remedy)
-    if failures := misfit.failures(first):
+    if failures := statistics.failures(first):
         varying = search.kept("varying")
         simpler = "a constant background" if varying else "one law of productivity"
-        shown = (
-            text for name, text in failures.items() if varying or name not in misfit.OF_BACKGROUND
-        )
+        unsaid = () if varying else statistics.OF_BACKGROUND
         parts = [
-            f"With {simpler} the model misses something ({p_value(misfit.joint(first))}).",
-            *shown,
-            f"The recommended fit passes ({p_value(misfit.joint(last))}).",
+            f"With {simpler} the model misses something ({p_value(p_first)}).",
+            *(text for name, text in failures.items() if name not in unsaid),
+            f"The recommended fit passes ({p_value(p_last)}).",
         ]
         remedy = "Use the recommended fit."
         return replace(check, message=" ".join(parts), remedy=remedy, corrected=True)
@@ -352,7 +401,7 @@ def residuals(search: Search) -> Check:
         return replace(check, flagged=False, message=message, conclusive=False)
     message = (
         "No misfit was found in the recommended fit: no trend, burst or lull beyond the model's, "
-        f"and the right spacing between events ({p_value(misfit.joint(last))})."
+        f"and the right spacing between events ({p_value(p_last)})."
     )
     return replace(check, flagged=False, message=message)
 
@@ -360,13 +409,3 @@ def residuals(search: Search) -> Check:
 def _warning(fit: Posterior, words: str) -> str:
     """The fit's own caution on a subject, which no verdict may contradict."""
     return next((warning for warning in fit.warnings if words in warning), "")
-
-
-def _moves(shifts: pd.DataFrame) -> str:
-    """Each parameter's move, the largest first."""
-    order = shifts["sigmas"].abs().sort_values(ascending=False).index
-    parts = [
-        f"{name} from {number(row.before, 3)} to {number(row.after, 3)}"
-        for name, row in shifts.loc[order].iterrows()
-    ]
-    return listed(parts)

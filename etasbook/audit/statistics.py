@@ -1,4 +1,4 @@
-"""What the checks measure on a fitted model, beyond its posterior and its residuals."""
+"""What the checks measure on a fitted model: its residuals, its background and its history."""
 
 from __future__ import annotations
 
@@ -6,32 +6,66 @@ import math
 from dataclasses import dataclass, replace
 
 import numpy as np
-import pandas as pd
 from scipy import optimize, special
 
 from etasbook._types import Array
+from etasbook._words import counted, number
 from etasbook.catalogs.catalog import Catalog
 from etasbook.inference.optimize import climb
 from etasbook.inference.results import Posterior
 from etasbook.temporal.model import TemporalETAS
 from etasbook.temporal.omori import omori_integral
-from etasbook.temporal.params import NAMES, Params
+from etasbook.temporal.params import Params
 
+#: By name, a test's p-value and the sentence that reports its failure.
+Tests = dict[str, tuple[float, str]]
+
+OF_BACKGROUND = ("p_background", "p_step")
+_LEVEL = 0.05  # of the tests together
 _OPENING = 200  # events
 _MAINSHOCK = 2.5  # above m0; one ordinary event in 300 is so large
 
 
-def shifts(before: Posterior, after: Posterior) -> pd.DataFrame:
-    """Each estimate before and after a correction, and the move in standard deviations.
+def residual_tests(fit: Posterior) -> Tests:
+    """The worst run, the trend and the gaps; and, if it is taken as constant, the background."""
+    model, when = fit.model, fit.model.catalog.format_time
+    rescaled = model.residuals(fit.params)
+    run = worst_run(model.events.time, rescaled.times)
+    surplus = np.abs(np.arange(1, model.n_events + 1) - rescaled.times).max()
+    of_background: Tests = {}
+    if model.background != "varying":
+        of_background["p_background"] = _drift_test(model, fit.params)
+        of_background["p_step"] = _step_test(model, fit.params)
+    return {
+        "p_run": (
+            run.p_value,
+            f"From {when(run.start)} to {when(run.end)} there are {run.observed} events where it "
+            f"expects {number(run.expected)}.",
+        ),
+        **of_background,
+        "p_uniform": (
+            rescaled.p_uniform,
+            f"The running count strays from the model's by up to {counted(surplus, 'event')}, "
+            f"{surplus / model.n_events:.0%} of the total.",
+        ),
+        "p_gaps": (rescaled.p_gaps, _gaps(model)),
+    }
 
-    The standard deviation is that of `after`; mu, K and c are compared on a logarithmic scale.
-    """
-    table = pd.DataFrame({"before": vars(before.params), "after": vars(after.params)})
-    table = table.loc[list(NAMES)]
-    for name, (old, new) in table.iterrows():
-        scale = np.log if name in ("mu", "K", "c") else np.asarray
-        table.loc[name, "sigmas"] = (scale(new) - scale(old)) / scale(after.draws[name]).std()
-    return table
+
+def bonferroni(found: Tests) -> float:
+    """One p-value for them all, by Bonferroni's rule."""
+    return min(1.0, len(found) * min(p for p, _ in found.values()))
+
+
+def failures(found: Tests) -> dict[str, str]:
+    """The sentences of those that fail."""
+    return {name: text for name, (p, text) in found.items() if len(found) * p < _LEVEL}
+
+
+def _gaps(model: TemporalETAS) -> str:
+    tied = float(np.mean(np.diff(model.events.time) == 0))
+    cause = f": {tied:.0%} share their time with another, so times look rounded" * (tied > 0.02)
+    return f"The gaps between events are not spread as the model predicts{cause}."
 
 
 def background_share(
@@ -62,17 +96,17 @@ def background_drift(model: TemporalETAS, params: Params) -> tuple[Array, float]
     return bridge, min(1.0, float(2 * np.sum((4 * x - 1) * np.exp(-2 * x))))
 
 
-@dataclass(frozen=True)
-class Step:
-    """A day on which the background rate changes, the rates either side, and the p-value."""
+def _drift_test(model: TemporalETAS, params: Params) -> tuple[float, str]:
+    drift, p = background_drift(model, params)
+    since, until = model.events.time[sorted([drift.argmin(), drift.argmax()])]
+    when = model.catalog.format_time
+    return p, (
+        f"The background looks {'higher' if drift.argmin() < drift.argmax() else 'lower'} "
+        f"from {when(since)} to {when(until)} than at other times."
+    )
 
-    day: float
-    before: float
-    after: float
-    p_value: float
 
-
-def background_step(model: TemporalETAS, params: Params) -> Step:
+def _step_test(model: TemporalETAS, params: Params) -> tuple[float, str]:
     """The likeliest change of mu at an eighth of the window, with K free to make room for it.
 
     A fit can mimic a lasting change with slowly decaying aftershocks and hardly any background,
@@ -102,8 +136,12 @@ def background_step(model: TemporalETAS, params: Params) -> Step:
         parts = np.array([w * (times < day), w * (times >= day), 1 - w])
         factors, value = refit(parts, np.array([early, background[-1] - early, triggered]))
         p = (len(edges) - 2) * special.chdtrc(1, 2 * max(value - steady, 0))
-        steps.append(Step(day, params.mu * factors[0], params.mu * factors[1], min(p, 1.0)))
-    return min(steps, key=lambda step: step.p_value)
+        steps.append((min(p, 1.0), day, params.mu * factors))
+    p, day, rates = min(steps, key=lambda step: step[0])
+    return p, (
+        f"The background looks like {number(rates[0])} events per day before about "
+        f"{model.catalog.format_time(math.floor(day) + 0.0)}, and {number(rates[1])} after."
+    )
 
 
 @dataclass(frozen=True)
@@ -154,7 +192,7 @@ def triggered_by_history(model: TemporalETAS, params: Params) -> Array:
 
 
 @dataclass(frozen=True)
-class Opening:
+class MissingMainshock:
     """The events that open a window, and the case for a parent that the catalog lacks.
 
     Attributes
@@ -172,7 +210,7 @@ class Opening:
     unexplained: float
 
 
-def unseen_parent(model: TemporalETAS, params: Params) -> Opening:
+def missing_mainshock(model: TemporalETAS, params: Params) -> MissingMainshock:
     """Add one Omori sequence that began before the window, of the best size and age.
 
     The opening ends at the first large event that stands out from the next twenty: a mainshock,
@@ -184,19 +222,19 @@ def unseen_parent(model: TemporalETAS, params: Params) -> Opening:
     mainshocks = [int(i) for i in large if m[i] - m[i + 1 : i + 21].max(initial=model.m0) > 0.45]
     n = min([model.n_events, _OPENING, *mainshocks])
     lags = model.events.time[:n] - model.start
-    counted = lags > 0
-    best = Opening(n, 0.0, 0.0)
-    if counted.sum() < 3:
+    inside = lags > 0
+    best = MissingMainshock(n, 0.0, 0.0)
+    if inside.sum() < 3:
         return best
-    lags = lags[counted]
-    rates = (model.intensity(params) / _fraction(model, model.events.time))[:n][counted]
+    lags = lags[inside]
+    rates = (model.intensity(params) / _fraction(model, model.events.time))[:n][inside]
     for age in np.geomspace(lags[2], lags[-1], 8):
         shape = (1 + (lags + age) / params.c) ** -params.p
         ratio = shape / omori_integral(age, age + lags[-1], params.c, params.p) / rates
         if ratio.sum() > 1:  # The log-likelihood, Σ log(1 + size ratio) - size, rises from 0.
             size = optimize.brentq(_slope, 0, len(lags), args=(ratio,))
             gain = float(np.log1p(size * ratio).sum() - size)
-            best = max(best, Opening(n, gain, size), key=lambda opening: opening.gain)
+            best = max(best, MissingMainshock(n, gain, size), key=lambda parent: parent.gain)
     return best
 
 

@@ -16,9 +16,9 @@ import pandas as pd
 from etasbook._progress import progress
 from etasbook._types import Seed, When
 from etasbook._words import listed, wrap
-from etasbook.audit import checks, choices, command, spread, statistics
-from etasbook.audit.check import Check
-from etasbook.audit.remedies import RECENT, Search, changing_completeness
+from etasbook.audit import checks, choices, command, sensitivity
+from etasbook.audit.checks import Check
+from etasbook.audit.remedies import RECENT, ModelSearch, changing_completeness
 from etasbook.catalogs.catalog import Catalog
 from etasbook.catalogs.window import require_catalog
 from etasbook.detection.censoring import Censoring
@@ -61,11 +61,11 @@ class Audit:
     fit: Posterior
     shifts: pd.DataFrame | None
     source: str = field(default="CATALOG", kw_only=True)
-    _search: Search | None = field(default=None, kw_only=True)
+    _search: ModelSearch | None = field(default=None, kw_only=True)
 
     @cached_property
-    def _found(self) -> Search:
-        return self._search or Search(self.catalog, self.fit, None, seed=0)
+    def _found(self) -> ModelSearch:
+        return self._search or ModelSearch(self.catalog, self.fit, None, seed=0)
 
     @property
     def recommended(self) -> Posterior:
@@ -86,7 +86,7 @@ class Audit:
         """Every model that was tried: its ``events``, ``gain``, estimates, and if it was ``kept``.
 
         The gain in log-likelihood is that of its last remedy, on the same events. A curve drops
-        events from the fit, so it and a rival blind time are scored on all the magnitudes.
+        events from the fit, so it and a competing blind time are scored on all the magnitudes.
         """
         rows = {
             command.describe(trial.fit.model): {
@@ -106,7 +106,7 @@ class Audit:
         The choices are the other rule for missing events, own productivities, and thresholds 0.3
         and 0.6 higher, from which mu and K are scaled back to m0.
         """
-        return spread.alternatives(self._found)
+        return sensitivity.alternatives(self._found)
 
     @property
     def spread(self) -> pd.DataFrame:
@@ -114,7 +114,13 @@ class Audit:
 
         They ``disagree`` if the interval of any of them leaves out the recommended estimate.
         """
-        return spread.spread(self.alternatives)
+        table = self.alternatives
+        best, estimates = table.loc["recommended"], table["estimate"].groupby("parameter")
+        middle = best["estimate"].reindex(table.index, level="parameter")
+        apart = (middle < table["lower"]) | (middle > table["upper"])
+        apart.loc["recommended"] = False
+        disagree = apart.groupby("parameter").any()
+        return best.assign(least=estimates.min(), most=estimates.max(), disagree=disagree)
 
     @property
     def warnings(self) -> tuple[str, ...]:
@@ -284,16 +290,16 @@ def audit_catalog(
         if table is None:
             whole, proposed["start"] = simple, reason
 
-    search = Search(catalog, whole.laplace(rng=seed), table, seed)
+    search = ModelSearch(catalog, whole.laplace(rng=seed), table, seed)
     curve = _curve(simple, search)
     fit = search.standard
     if curve is not None or simple.start != whole.start:
         fit = search.refit(fit, start=simple.start, censoring=curve)
     shifts = None
     if search.detected is not search.standard:
-        shifts = statistics.shifts(search.standard, search.detected)
+        shifts = sensitivity.shifts(search.standard, search.detected)
     verdicts = [
-        checks.incompleteness(search),
+        checks.incompleteness(search, shifts),
         checks.background(search),
         checks.magnitude_range(search),
         checks.history(search),
@@ -303,7 +309,7 @@ def audit_catalog(
     return Audit(catalog, proposed, by_name, fit.model, fit, shifts, source=source, _search=search)
 
 
-def _curve(model: TemporalETAS, search: Search) -> Censoring | None:
+def _curve(model: TemporalETAS, search: ModelSearch) -> Censoring | None:
     """m_c(t) after the largest event. Old history is left out, as its completeness may differ."""
     if not (search.tried("curve") or search.tried("table")):
         return None

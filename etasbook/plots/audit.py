@@ -131,7 +131,7 @@ def _magnitude_range(audit: Audit, left: Axes, right: Axes) -> None:
 
 def _history(audit: Audit, left: Axes, right: Axes) -> None:
     model, params = audit.recommended.model, audit.recommended.params
-    t = model.events.time[: max(statistics.unseen_parent(model, params).n + 1, 20)]
+    t = model.events.time[: max(statistics.missing_mainshock(model, params).n + 1, 20)]
     span = t[-1] - model.start or model.end - model.start
     days = model.start + span * np.linspace(0, 1, 400) ** 2
     counts = np.arange(len(t) + 1)

@@ -5,7 +5,7 @@ import pytest
 from scipy import special
 
 import etasbook as eb
-from etasbook.audit import audit_catalog, close_pairs, screens, synthetic_twin
+from etasbook.audit import audit_catalog, close_pairs, remedies, synthetic_twin
 from etasbook.plots.audit import evidence
 
 TRUTH = eb.Params(mu=0.2, K=1.8, alpha=2.0, c=0.01, p=1.15)
@@ -87,7 +87,7 @@ def test_the_score_test_is_close_to_the_likelihood_ratio():
     plain = eb.TemporalETAS(events, 2.5).maximize()
     model = eb.TemporalETAS(events, 2.5, own_productivity=6)
     gain = model.maximize().log_likelihood - plain.log_likelihood
-    statistic = special.chdtri(1, screens.large_shock_score(model, plain.params))
+    statistic = special.chdtri(1, remedies.large_shock_score(model, plain.params))
     assert statistic == pytest.approx(2 * gain, rel=0.35) and gain > 1
 
 

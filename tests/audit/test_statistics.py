@@ -55,11 +55,11 @@ def test_worst_run_finds_a_burst_and_a_lull():
     assert lull.start < 700 <= lull.end and lull.expected > 200
 
 
-def test_unseen_parent_counts_the_aftershocks_of_a_cropped_mainshock():
+def test_missing_mainshock_counts_the_aftershocks_of_a_cropped_mainshock():
     params = replace(TRUTH, mu=1)
     whole = eb.simulate(params, m0=2.5, mmax=3, end=100, mainshocks=[(0, 6.5)], rng=2)
     cropped = whole.select(start=1)
-    opening = statistics.unseen_parent(eb.TemporalETAS(cropped, 2.5), params)
+    opening = statistics.missing_mainshock(eb.TemporalETAS(cropped, 2.5), params)
     assert opening.unexplained == pytest.approx(np.sum(cropped["parent"][:200] == 0), rel=0.15)
     assert opening.gain > 50
-    assert statistics.unseen_parent(eb.TemporalETAS(whole, 2.5, 1), params).gain < 3
+    assert statistics.missing_mainshock(eb.TemporalETAS(whole, 2.5, 1), params).gain < 3
