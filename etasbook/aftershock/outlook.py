@@ -12,10 +12,10 @@ import pandas as pd
 
 from etasbook._types import Indices, Seed, When
 from etasbook.aftershock.futures import Futures
+from etasbook.aftershock.learning import likelihood, posterior_draws
 from etasbook.aftershock.prior import NAMES, REACH, SequencePrior, world_prior
 from etasbook.aftershock.rates import Parents
 from etasbook.aftershock.sequence import Sequence, find_sequence
-from etasbook.aftershock.updating import likelihood, posterior_draws
 from etasbook.aftershock.wording import SPANS, blocks, cautions
 from etasbook.catalogs.catalog import Catalog
 from etasbook.catalogs.region import RegionLike

@@ -182,8 +182,8 @@ def _choose_mainshock(
         # By Omori's law with p = 1, and tenfold productivity for each unit of magnitude
         coming_month = m + np.log10(np.log1p(30 / (now - t + 1)))
         best = coming_month.argmax()
-        if (rivals := np.flatnonzero((t > t[best] - 30) & (m > m[best]))).size:
-            best = rivals[m[rivals].argmax()]
+        if (larger := np.flatnonzero((t > t[best] - 30) & (m > m[best]))).size:
+            best = larger[m[larger].argmax()]
         why = "the largest event" if m[best] == m.max() else "the largest recent event"
         return int(rows[best]), f", chosen as {why}"
     time = catalog.to_days(when)

@@ -56,11 +56,8 @@ def sentences(outlook: Outlook) -> list[str]:
         f"In the next {when}, expect {first['lower']:,.0f} to {first['upper']:,.0f} events of "
         f"M{first['magnitude']:.3g} or more, with a median of {first['median']:,.0f}."
     ]
-    if len(
-        strong := week[
-            week["magnitude"].between(first["magnitude"] + 0.01, sequence.magnitude - 0.5)
-        ]
-    ):
+    strong = week[week["magnitude"].between(first["magnitude"] + 0.01, sequence.magnitude - 0.5)]
+    if len(strong):
         row = strong.iloc[-1]
         lines.append(
             f"The chance of an M{row['magnitude']:.3g} or more in that {when} is "

@@ -6,11 +6,10 @@ import pytest
 from scipy import integrate, stats
 
 import etasbook as eb
-from etasbook.aftershock.learning import learn_prior
+from etasbook.aftershock.learning import learn_prior, likelihood, posterior_draws
 from etasbook.aftershock.prior import WORLD, SequencePrior, world_prior
 from etasbook.aftershock.rates import Parents
 from etasbook.aftershock.sequence import find_sequence
-from etasbook.aftershock.updating import likelihood, posterior_draws
 
 ALONE = eb.Catalog.from_arrays([0.0], [7.0001])  # not rounded
 C = 0.003
