@@ -1,12 +1,22 @@
 """Estimators of the branching ratio, and corrections of their biases (Li et al. 2024)."""
 
-from etasbook.branching.boundary import BoundaryLine, boundary_line
-from etasbook.branching.censorship import CensorshipCurve, sweep
-from etasbook.branching.chain import Correction, correct
+from etasbook.branching.correction import (
+    BoundaryLine,
+    CensorshipCurve,
+    Correction,
+    boundary_line,
+    correct,
+    sweep,
+)
 from etasbook.branching.estimators import apparent, formula, mean_variance, seif, sornette_werner
-from etasbook.branching.fertility import Fertility, smallest_fertile
+from etasbook.branching.fertility import (
+    Fertility,
+    by_ancestors,
+    by_families,
+    ratio_band,
+    smallest_fertile,
+)
 from etasbook.branching.simulation import simulate, triggered_fraction
-from etasbook.branching.unseen import by_ancestors, by_families, ratio_band
 
 __all__ = [
     "BoundaryLine",

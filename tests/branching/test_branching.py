@@ -12,8 +12,8 @@ from scipy import integrate, stats
 
 import etasbook as eb
 from etasbook import branching
-from etasbook.branching import CensorshipCurve, chain
-from etasbook.branching.censorship import resample
+from etasbook.branching import CensorshipCurve
+from etasbook.branching.correction import resample
 from etasbook.branching.estimators import counting_error
 from etasbook.cli import main
 from etasbook.magnitudes import GutenbergRichter
@@ -199,9 +199,11 @@ def test_with_certain_labels_the_counting_error_is_binomial(fit):
 
 def test_the_line_is_simulated_with_more_events_at_a_lower_threshold(fit, correction, monkeypatch):
     asked = {}
-    monkeypatch.setattr(chain, "sweep", lambda *_, **__: correction.table)
+    monkeypatch.setattr(branching.correction, "sweep", lambda *_, **__: correction.table)
     monkeypatch.setattr(CensorshipCurve, "m0", -5.0)
-    monkeypatch.setattr(chain, "boundary_line", lambda *_, **k: asked.update(k) or correction.line)
+    monkeypatch.setattr(
+        branching.correction, "boundary_line", lambda *_, **k: asked.update(k) or correction.line
+    )
     assert branching.correct(fit, max_events=2000, rng=1).simulated_m0 < 3
     assert asked["n_events"] == pytest.approx(2000)
 
@@ -219,9 +221,9 @@ def test_the_line_is_simulated_for_as_many_events_as_there_are_above_m0(
 
     curve = CensorshipCurve(-0.01 / math.log(10) / 10**m0, 1.0, 0.6)
     monkeypatch.setattr(CensorshipCurve, "fit", lambda table: curve)
-    monkeypatch.setattr(branching.chain, "sweep", lambda *_, **__: correction.table)
-    monkeypatch.setattr(branching.chain, "boundary_line", line)
-    monkeypatch.setattr(branching.chain, "resample", lambda table, n, rng: [curve] * n)
+    monkeypatch.setattr(branching.correction, "sweep", lambda *_, **__: correction.table)
+    monkeypatch.setattr(branching.correction, "boundary_line", line)
+    monkeypatch.setattr(branching.correction, "resample", lambda table, n, rng: [curve] * n)
     result = branching.correct(fit, n_catalogs=4, max_events=5000, rng=1)
     assert asked["m0"] == result.simulated_m0
     assert asked["n_events"] == pytest.approx(min(count * 10 ** (b * (3 - m0)), 5000))
