@@ -172,8 +172,8 @@ def _short_term(search: ModelSearch, length: float) -> list[str]:
         )
     elif curve:
         found.append(
-            f"Small events are missing after large ones: the catalog takes up to {duration(length)} "
-            f"to be complete at M{curve.fit.model.m0:g} again."
+            f"Small events are missing after large ones: the catalog takes up to "
+            f"{duration(length)} to be complete at M{curve.fit.model.m0:g} again."
         )
     if blind and curve:
         found.append(

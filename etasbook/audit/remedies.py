@@ -172,7 +172,7 @@ class ModelSearch:
         self._record("varying", fit, gain, kept=varies)
 
     def _settled(self, model: TemporalETAS, *, is_abrupt: bool) -> Posterior:
-        """A very rough background has competing shapes, which stall the search: hold it smoother."""
+        """A very rough background has several modes, which stall the search: hold it smoother."""
         roughness = _ROUGHEST
         if not is_abrupt:
             fit = model.laplace(rng=self.seed)

@@ -15,9 +15,7 @@ from etasbook.errors import EtasError
 from etasbook.inference.results import Posterior
 from etasbook.temporal.params import NAMES
 
-OPENING_SHIFT = (
-    0.1  # the fraction by which the aftershocks of a missing mainshock must move some estimate
-)
+OPENING_SHIFT = 0.1  # the fraction by which a missing mainshock must move some estimate
 FEW_EVENTS = 50  # below this a test that finds nothing says little
 _RAISES = (0.3, 0.6)  # of the threshold: each leaves about half of the events
 _FEWEST_EVENTS = 100
