@@ -16,7 +16,7 @@ class TooManyEvents(EtasError):
 
 
 class Caution(str):
-    """A reason to doubt a result: a sentence, with a `code` by which a program can tell its kind."""
+    """A reason to doubt a result: a sentence, with a `code` that tells a program its kind."""
 
     code: str
 

@@ -185,7 +185,7 @@ def b_positive(
 
 
 def b_to_come(magnitudes: Array) -> tuple[float, float]:
-    """b-positive, drawn toward 1 if events are few, and the number of magnitudes that it is worth."""
+    """b-positive, drawn toward 1 if events are few, and how many magnitudes it is worth."""
     try:
         found = b_positive(magnitudes)
     except EtasError:

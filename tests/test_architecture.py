@@ -15,6 +15,7 @@ LAYERS = {
     for module in re.findall(r"`([\w.]+)`", row.split("|")[2])
 }
 SHARED = ("_types", "_lanes", "_vector", "_progress")
+MODELS = {"model", "temporal", "spacetime"}  # the shell and its subclasses share private methods
 FRONT_DOOR = ("__init__", "__main__", "_aliases", "_public")
 EXCEPTION = ("inference.results", "saving.save_fit")  # for `Fit.save`
 
@@ -57,6 +58,7 @@ def faults(sources):
     known = {}
     for module in nodes:
         known.setdefault(module.split(".")[0], set()).update(defined(nodes[module]))
+    known |= dict.fromkeys(MODELS, set().union(*(known.get(name, ()) for name in MODELS)))
     for module in nodes:
         package = module.split(".")[0]
         for name in imports(nodes[module]):
@@ -65,8 +67,8 @@ def faults(sources):
                 yield f"{module} imports {name} from a later layer"
             elif home not in (package, *SHARED) and any(map(is_private, name.split("."))):
                 yield f"{module} imports the private {name}"
-            elif home == "papers" and package not in ("papers", "cli"):
-                yield f"{module} imports {name}, which belongs to one paper"
+            elif home == "teaching" and package not in ("teaching", "cli"):
+                yield f"{module} imports {name}, which is the book's machinery"
         attributes = {node.attr for node in nodes[module] if isinstance(node, ast.Attribute)}
         for name in filter(is_private, attributes - known[package]):
             if any(name in names for names in known.values()):
@@ -101,7 +103,7 @@ def test_the_package_obeys_the_rules(sources):
         ("plots.a", "from etasbook.temporal._sums import OmoriSums", "private"),
         ("plots.a", "from etasbook.magnitudes import _finite", "private"),
         ("plots.a", "model._likelihood", "private"),
-        ("plots.a", "import etasbook.teaching.papers.li2024", "one paper"),
+        ("plots.a", "import etasbook.teaching.papers.li2024", "machinery"),
     ],
 )
 def test_a_breach_would_be_noticed(module, text, words):

@@ -130,7 +130,7 @@ def started_from_world(model: _M, catalog: Catalog) -> _M:
     return started
 
 
-def world_b(prior_of_alpha: Prior) -> float | None:
+def world_b(prior_of_alpha: Prior | None) -> float | None:
     """The b-value behind this prior, if `short_start` made it."""
     if isinstance(prior_of_alpha, LogNormal) and prior_of_alpha.sd_log == _HELD:
         return round(math.exp(prior_of_alpha.mean_log) / math.log(10), 2)

@@ -20,6 +20,7 @@ from etasbook.audit import command, sensitivity, statistics
 from etasbook.audit.remedies import CLEAR_GAIN, ModelSearch, largest_shocks, shock_p_value
 from etasbook.audit.sensitivity import FEW_EVENTS, moves
 from etasbook.detection.blind import SECONDS_PER_DAY
+from etasbook.errors import find_caution
 from etasbook.inference.priors import Fixed
 from etasbook.inference.results import Posterior
 
@@ -108,7 +109,7 @@ class Check:
 def incompleteness(search: ModelSearch, shifts: pd.DataFrame | None) -> Check:
     """Small events missing in some years, after larger events, or throughout."""
     fit, model = search.detected, search.detected.model
-    too_low = _warning(search.best, "below the catalog's completeness")
+    too_low = find_caution(search.best.warnings, "threshold")
     if shifts is None and not too_low:
         largest = float(model.events.magnitude.max())
         if largest >= model.m0 + 2 and model.n_events < FEW_EVENTS:
@@ -249,7 +250,7 @@ def magnitude_range(search: ModelSearch) -> Check:
     m, width = model.catalog.magnitude, upper - lower
     correlation = float(np.corrcoef(np.log(fit.draws["K"]), fit.draws["alpha"])[0, 1])
     evidence = {"alpha_width": width, "correlation": correlation, "largest": float(m.max())}
-    if _warning(fit, "a constant rate fits"):
+    if find_caution(fit.warnings, "unclustered"):
         message = (
             "These events are hardly clustered: a constant rate fits about as well. K, alpha, c "
             "and p then come from their priors."
@@ -404,8 +405,3 @@ def residuals(search: ModelSearch) -> Check:
         f"and the right spacing between events ({p_value(p_last)})."
     )
     return replace(check, flagged=False, message=message)
-
-
-def _warning(fit: Posterior, words: str) -> str:
-    """The fit's own caution on a subject, which no verdict may contradict."""
-    return next((warning for warning in fit.warnings if words in warning), "")

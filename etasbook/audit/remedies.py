@@ -114,7 +114,7 @@ class ModelSearch:
         self, fit: Posterior, catalog: Catalog | None = None, **changes: Any
     ) -> TemporalETAS:
         events = self.catalog if catalog is None else catalog
-        return TemporalETAS(events, **(fit.model.options | changes))
+        return TemporalETAS(events, **(fit.model.options | {"priors": None} | changes))
 
     def _record(self, remedy: str, fit: Posterior, gain: float, *, kept: bool) -> None:
         self.trials.append(Trial(remedy, fit, round(gain, 1), kept))

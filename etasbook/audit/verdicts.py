@@ -22,7 +22,6 @@ from etasbook.audit.remedies import RECENT, ModelSearch, changing_completeness
 from etasbook.catalogs.catalog import Catalog
 from etasbook.catalogs.window import require_catalog
 from etasbook.detection.censoring import Censoring
-from etasbook.detection.completeness import Completeness
 from etasbook.detection.incompleteness import estimate_censoring
 from etasbook.errors import EtasError
 from etasbook.inference.results import Posterior
@@ -157,16 +156,15 @@ class Audit:
 
     def _censoring(self) -> dict[str, Any] | None:
         """The recommended rule. G and H are given wherever a curve was found, even if it lost."""
-        found, table = self._found, self.recommended.model.window.censoring
+        found, chosen = self._found, self.recommended.model.censoring
         rule = next((name for name in ("blind", "curve", "table") if found.kept(name)), None)
         if rule is None:
             return None
         curve = trial.fit.model.censoring if (trial := found.tried("curve")) else None
-        rows = table.table if isinstance(table, Completeness) else ()
         return {
             "rule": "completeness" if rule == "table" else rule,
             **{name: getattr(curve, name, None) for name in ("G", "H", "b", "above")},
-            "completeness": [{"start": when, "magnitude": level} for when, level in rows] or None,
+            "completeness": chosen.to_dict().get("completeness"),
         }
 
     def _choices(self) -> list[str]:

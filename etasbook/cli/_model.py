@@ -12,7 +12,7 @@ from etasbook.inference.priors import Fixed, Gamma, LogNormal, Prior, Tied, Unif
 from etasbook.teaching.papers.ebrahimian import ebrahimian_model
 
 SPATIAL = ("band", "taper", "productivity", "kernel", "preset")
-TEMPORAL = ("b", "unseen_parents", "own_productivity")
+TEMPORAL: tuple[str, ...] = ("b", "unseen_parents", "own_productivity")
 SHARED = ("crop", "background", "mmax", "prior", "priors", "censor", "censor_above", "completeness")
 _FAMILIES = {"gamma": Gamma, "lognormal": LogNormal, "uniform": Uniform, "fixed": Fixed}
 
@@ -34,7 +34,7 @@ def model_from(
 ) -> Any:
     """`build_model`, with each flag that was given as the keyword of its name."""
     choices = given(args, *SHARED, *SPATIAL, *TEMPORAL)
-    parsers = {
+    parsers: dict[str, Any] = {
         "background": _background,
         "censor": lambda text: text if text in ("blind", "auto") else _curve(text),
         "completeness": lambda text: text if text == "auto" else _table(text, catalog),

@@ -68,8 +68,8 @@ def _resume(
 ) -> tuple[Selection, Any, list[str]]:
     """The saved model with the catalog's events up to --at. Flags cannot change it."""
     region = fit.model.window.region
-    settled = ("start", "save", "method", *SHARED, *SPATIAL, *TEMPORAL)
-    settled = tuple(name for name in settled if region or name not in ("b", "mmax"))
+    flags = ("start", "save", "method", *SHARED, *SPATIAL, *TEMPORAL)
+    settled = tuple(name for name in flags if region or name not in ("b", "mmax"))
     refuse(args, settled, "has no effect on a saved fit; leave out either it or --fit")
     if args.m0 is not None and abs(args.m0 - fit.model.m0) > MAGNITUDE_TOLERANCE:
         raise EtasError(f"{args.fit} was fitted with --m0 {fit.model.m0:g}")

@@ -107,7 +107,7 @@ class Recording:
         self._window, self.rule = window, rule and rule.settled(window, b)
         self.b = self.rule.b if self.rule else None
         self.parameters = self.rule.parameters if self.rule else {}
-        self.threshold = self.rule and self.rule.threshold
+        self.threshold: Any = self.rule and self.rule.threshold
         self.detection: Detection | None = None
         self.unseen_parents = self._censors_background = False
         if self.threshold is not None:

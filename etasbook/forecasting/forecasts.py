@@ -85,7 +85,8 @@ def forecast(
         )
     if n_sequences < 2 or max_events < 1:
         raise EtasError("a forecast needs two or more sequences, and room for events in each")
-    grid, options = None, {}
+    grid = None
+    options: dict[str, Any] = {}
     if isinstance(model, SpaceTimeETAS):
         grid, options = forecast_grid(model, cell), {"method": method}
     elif method != "branching" or cell is not None:

@@ -70,6 +70,7 @@ def score(
     model = model.as_fitted(fit)
     if not catalog.to_days(end) > model.days_in(catalog)[1]:
         raise EtasError(f"the score must end after the fit, {model.catalog.format_time(model.end)}")
+    later: Any
     later, params = model.held_out(fit, catalog, end)
 
     held_out = later.events.time > model.end

@@ -89,7 +89,7 @@ class Coordinates:
         """The model's parameters at one x."""
         return dict(zip(self.names, self.values(x).tolist(), strict=True))
 
-    def of(self, values: Mapping[str, float]) -> Array:
+    def of(self, values: Mapping[str, Any]) -> Array:
         """x for the free parameters' values; not finite where one is outside its prior."""
         return np.array([scale.coordinate(values[name]) for name, scale in self._free.items()])
 

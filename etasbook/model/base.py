@@ -11,7 +11,6 @@ from typing import Any, ClassVar, Self, TypeVar
 
 import numpy as np
 import pandas as pd
-from numpy.typing import ArrayLike
 
 from etasbook._types import Array, Indices, Seed, When
 from etasbook.catalogs.catalog import Catalog
@@ -101,8 +100,8 @@ class ETASModel(ABC):
 
     def days_in(self, catalog: Catalog) -> tuple[float, float]:
         """The window's start and end, in another catalog's days."""
-        dated = self.catalog.origin and require_catalog(catalog).origin
-        shift = catalog.to_days(self.catalog.origin) if dated else 0.0
+        origin = self.catalog.origin
+        shift = catalog.to_days(origin) if origin and require_catalog(catalog).origin else 0.0
         return self.start + shift, self.end + shift
 
     def continued(self, catalog: Catalog, end: When, **changes: Any) -> Self:
@@ -342,10 +341,6 @@ class ETASModel(ABC):
     @abstractmethod
     def log_likelihood(self, params: Any) -> float:
         """``Σ ln λ - ∫ λ``, over the window's events and the window."""
-
-    @abstractmethod
-    def rate(self, params: Any, times: ArrayLike | None = None) -> Array:
-        """Recorded events per day: at these days, or just before each of `events`."""
 
     @abstractmethod
     def _parameters(self) -> Mapping[str, Parameter]:

@@ -13,7 +13,6 @@ from matplotlib.axes import Axes
 from etasbook.audit import Audit, Twin, statistics
 from etasbook.audit.checks import ALPHA_WIDTH
 from etasbook.catalogs.catalog import Catalog
-from etasbook.detection.completeness import Completeness
 from etasbook.errors import EtasError
 from etasbook.inference.results import Posterior
 from etasbook.plots.catalogs import events, time_axis
@@ -46,7 +45,7 @@ def _incompleteness(audit: Audit, left: Axes, right: Axes) -> None:
     model = audit.recommended.model
     every = audit.catalog.select(audit.catalog.time <= model.end, min_magnitude=model.m0)
     inside = every.select(start=model.start)
-    if isinstance(model.window.censoring, Completeness):
+    if model.censoring and model.censoring.periods:
         left.scatter(inside.time, inside.magnitude, label="event", **_DOTS)
         days = np.linspace(model.start, model.end, 2000)
         left.plot(days, model.detection.completeness(days), color=_FIT, label=_COMPLETE)

@@ -10,14 +10,13 @@ from numpy.typing import ArrayLike
 
 from etasbook._types import When
 from etasbook.inference.results import Fit, Posterior
+from etasbook.model.diagnostics import Residuals
 from etasbook.plots.catalogs import events, time_axis
 from etasbook.plots.posteriors import marginals
 from etasbook.plots.style import COLORS, axes
 from etasbook.temporal.comparison import central_params
-from etasbook.temporal.extended import as_params
 from etasbook.temporal.model import TemporalETAS
-from etasbook.temporal.params import Params
-from etasbook.temporal.residuals import Residuals
+from etasbook.temporal.params import Params, as_params
 
 _MEANINGS = {
     "mu": "background rate",

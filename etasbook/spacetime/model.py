@@ -50,8 +50,8 @@ class SpaceTimeETAS(ETASModel):
 
     The intensity per day and km² is ``mu u(x) + Σ k exp(alpha (m_i - m0)) g(t - t_i) f(r_i)``. The
     background's shape u, the Omori law g and the power-law kernel f each integrate to one. The
-    likelihood includes the density of the magnitudes, and so estimates beta. See `ETASModel` for the
-    fits.
+    likelihood includes the density of the magnitudes, and so estimates beta.
+    See `ETASModel` for the fits.
 
     Parameters
     ----------

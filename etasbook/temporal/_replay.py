@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from dataclasses import replace
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -54,10 +54,12 @@ def cascades(
         imposed = params.triggering(0, imposed_magnitude - model.m0)
         for k, time in enumerate(model.large_shocks.time):  # a copy keeps its own productivity
             imposed[imposed_time == time] *= vars(params)[f"boost_{k + 1}"]
-        options = {"heights": np.append(params.K * productivity[:n_own], imposed)}
+        options: dict[str, Any] = {"heights": np.append(params.K * productivity[:n_own], imposed)}
         if cells is not None and not ahead:
             mu, options["surges"] = 0.0, cells
         magnitudes = law.unrounded
         own = referred_to(replace(params, mu=mu), model.m0, magnitudes.m0)
-        t, m, _, capped = cascade(own, magnitudes, *given, *period, max_events, rng, **options)
+        t, m, _, capped = cascade(
+            own, magnitudes, given[0], given[1], *period, max_events, rng, **options
+        )
         yield Cascade(np.array([t, m])[:, given.shape[1] :], capped, params, law, mu)

@@ -54,7 +54,10 @@ class Curve(NamedTuple):
 
 
 def likeliest_curve(cell: Indices, triggered: Array, expected: Array, roughness: float) -> Curve:
-    """Maximize ``Σ_i log(exp(f[cell_i]) + triggered_i) - Σ_j expected_j exp(f_j)`` under the prior."""
+    """Maximize ``Σ_i log(exp(f[cell_i]) + triggered_i) - Σ_j expected_j exp(f_j)``.
+
+    The logarithm of the prior is added to that.
+    """
     problem = cell, triggered, expected, roughness**2 / len(expected)
     f, information, charge = _newton(*problem)
     return Curve(f, information, charge, problem)

@@ -208,8 +208,6 @@ class TemporalETAS(ETASModel):
             return self._likelihood.event_rates(self._vector(params))
         return self._at(params, times, integrated=False)
 
-    rate = intensity
-
     def compensator(self, params: Params, times: ArrayLike | None = None) -> Array:
         """The integral of λ from the window's start to the given days, or to each of its events."""
         if times is None:
@@ -329,7 +327,7 @@ class TemporalETAS(ETASModel):
             first_guess(likelihood),
             likelihood.value,
             likelihood.gradient,
-            rough_gradient=self._extended and partial(self._extended.gradient, rough=True),
+            rough_gradient=partial(self._extended.gradient, rough=True) if self._extended else None,
             straightened=likelihood.straightened if self.n_events > _MANY else None,
         )
 

@@ -3,8 +3,8 @@ import argparse
 import pytest
 
 from etasbook import EtasError
-from etasbook.cli._catalog import open_catalog
 from etasbook.cli._flags import add_catalog_arguments
+from etasbook.cli._selection import open_catalog
 
 
 @pytest.fixture

@@ -13,7 +13,7 @@ import numpy as np
 import pytest
 
 import etasbook as eb
-from etasbook.inference.priors import NormalScale
+from etasbook.inference.coordinates import Coordinates
 from etasbook.spacetime.params import SpaceTimeParams
 from etasbook.teaching.papers.ebrahimian import ebrahimian_model
 
@@ -73,14 +73,14 @@ def run_emcee(log_posterior, start, steps):
 
 def temporal_answer(model, priors, steps):
     """Quantiles, and the error of the mass below each, from the scatter of the walkers."""
-    scale = NormalScale(eb.PRIORS[priors])
+    scale = Coordinates(eb.PRIORS[priors])
 
     def log_posterior(z):
-        values = [model._likelihood.value(theta) for theta in scale.parameters(z)]
+        values = [model._likelihood.value(theta) for theta in scale.values(z)]
         return values - (z * z).sum(axis=1) / 2
 
-    start = [scale.normals(x) for x in model.laplace(priors=priors, rng=1).draws.to_numpy()[:32]]
-    chain = scale.parameters(run_emcee(log_posterior, np.array(start), steps))
+    start = [scale.of(row) for _, row in model.laplace(priors=priors, rng=1).draws[:32].iterrows()]
+    chain = scale.values(run_emcee(log_posterior, np.array(start), steps))
     quantiles = np.quantile(chain, LEVELS, axis=(0, 1))
     errors = (chain[:, :, None] < quantiles).mean(axis=0).std(axis=0, ddof=1) / 32**0.5
     return {"quantiles": quantiles, "errors": errors}

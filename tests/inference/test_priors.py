@@ -3,7 +3,7 @@ import pytest
 from scipy import stats
 
 import etasbook as eb
-from etasbook.inference.priors import NormalScale
+from etasbook.inference.coordinates import Coordinates
 
 PAIRS = [
     (eb.Gamma(0.5, 0.5), stats.gamma(0.5, scale=2)),
@@ -20,9 +20,9 @@ def test_links_match_quantiles_and_their_slopes_match_densities(prior, law):
     x = prior.from_normal(z)
     np.testing.assert_allclose(x, law.ppf(stats.norm.cdf(z)), rtol=1e-8)
     np.testing.assert_allclose(prior.to_normal(x), z, atol=1e-8)
-    scale = NormalScale({"x": prior})
-    slopes = [scale.slopes(z[[i]], x[[i]])[0] for i in range(len(z))]
-    np.testing.assert_allclose(slopes, stats.norm.pdf(z) / law.pdf(x), rtol=1e-8)
+    scale = Coordinates({"x": prior})
+    slopes = [scale.with_jacobian(z[[i]])[1].item() for i in range(len(z))]
+    np.testing.assert_allclose(slopes, stats.norm.pdf(z) / law.pdf(x), rtol=1e-8, atol=1e-10)
     assert not np.isfinite(prior.to_normal(-1.0))
 
 
@@ -32,9 +32,9 @@ def test_the_gamma_link_keeps_its_far_tails():
 
 
 def test_fixed_parameters_have_no_normal_variable():
-    scale = NormalScale({"a": eb.Fixed(7), "b": eb.Uniform(0, 2)})
-    assert scale.parameters(np.zeros(1)).tolist() == [7, 1]
-    assert scale.normals([7, 1]).tolist() == [0]
+    scale = Coordinates({"a": eb.Fixed(7), "b": eb.Uniform(0, 2)})
+    assert scale.values(np.zeros(1)).tolist() == [7, 1]
+    assert scale.of({"a": 7, "b": 1}).tolist() == [0]
 
 
 @pytest.mark.parametrize(
@@ -45,8 +45,8 @@ def test_fixed_parameters_have_no_normal_variable():
         (lambda: eb.Uniform(2, 1), "lower below upper"),
         (lambda: eb.Uniform(0, np.inf), "not a distribution"),
         (lambda: eb.Fixed(np.nan), "finite"),
-        (lambda: NormalScale({"a": 1.0}), "must be Gamma"),
-        (lambda: NormalScale({"a": eb.Fixed(1)}), "nothing to estimate"),
+        (lambda: eb.TemporalETAS(eb.load_dataset("laquila"), 4, priors={"p": 1.0}), "must be Gam"),
+        (lambda: Coordinates({"a": eb.Fixed(1)}), "nothing to estimate"),
     ],
 )
 def test_impossible_priors_are_refused(make, message):

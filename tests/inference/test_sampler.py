@@ -5,6 +5,7 @@ from scipy import stats
 
 import etasbook as eb
 from etasbook.inference import sampler
+from etasbook.inference.coordinates import Coordinates
 from etasbook.inference.optimize import with_numerical_gradient
 
 TAME = {
@@ -16,9 +17,14 @@ TAME = {
 }
 
 
+def target(function, gradient, priors, start):
+    start = dict(zip(priors, start, strict=True))
+    return sampler.Target(Coordinates(priors), start, function, gradient)
+
+
 def sample(function, *arguments, **options):
     gradient = with_numerical_gradient(function)
-    return sampler.sample(function, *arguments, gradient=gradient, **options)
+    return sampler.sample(target(function, gradient, *arguments), **options)
 
 
 def poisson(x):
@@ -48,7 +54,7 @@ def test_laplace_is_exact_for_a_gaussian():
     def gradient(x):  # log x is observed as 2, with variance 1/3
         return -1.5 * (np.log(x[0]) - 2) ** 2, -3 * (np.log(x) - 2) / x
 
-    fit = sampler.laplace(gradient, {"x": eb.LogNormal(0, 1)}, [1], rng=1)
+    fit = sampler.laplace(target(None, gradient, {"x": eb.LogNormal(0, 1)}, [1]), rng=1)
     assert np.log(fit.params["x"]) == pytest.approx(1.5, abs=1e-5)
     assert stats.kstest(np.log(fit.draws.x), stats.norm(1.5, 0.5).cdf).statistic < 0.03
 

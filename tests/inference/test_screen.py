@@ -7,7 +7,8 @@ from scipy import stats
 import etasbook as eb
 from etasbook.inference._proposal import Mixture
 from etasbook.inference._screen import Screened
-from etasbook.inference.sampler import sample
+from etasbook.inference.coordinates import Coordinates
+from etasbook.inference.sampler import Target, sample
 
 COUNTS = np.array([12.0, 30.0, 200.0])
 
@@ -20,9 +21,9 @@ def test_poisson_rates_take_few_evaluations_and_follow_their_gamma_posteriors():
         return float(COUNTS @ np.log(rates) - rates.sum()), COUNTS / rates - 1
 
     priors = dict.fromkeys("abc", eb.Gamma(2, 0.1))
-    posterior = sample(
-        lambda x: gradient(x)[0], priors, COUNTS, gradient=gradient, coordinates=np.log, rng=1
-    )
+    space, start = Coordinates(priors), dict(zip("abc", COUNTS, strict=True))
+    target = Target(space, start, lambda x: gradient(x)[0], gradient, straightened=np.log)
+    posterior = sample(target, rng=1)
     assert posterior.converged and len(calls) < 2000
     for name, count in zip("abc", COUNTS, strict=True):
         exact = stats.gamma(2 + count, scale=1 / 1.1)

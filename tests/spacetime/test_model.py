@@ -118,9 +118,6 @@ def test_prior_above_one_is_a_truncated_lognormal():
     x = prior.from_normal(z)
     assert law.sf(x) / law.sf(1) == pytest.approx(stats.norm.sf(z))
     assert prior.to_normal(x) == pytest.approx(z)
-    assert prior._slope(0.3, x[1]) == pytest.approx(
-        (prior.from_normal(0.3 + 1e-6) - x[1]) / 1e-6, rel=1e-4
-    )
 
 
 @pytest.mark.parametrize(

@@ -11,7 +11,6 @@ import etasbook as eb
 from etasbook import branching
 from etasbook.conversions import to_mizrahi
 from etasbook.magnitudes import GutenbergRichter
-from etasbook.spacetime._posterior import Sampled
 from etasbook.spacetime.background import BackgroundMap
 from etasbook.spacetime.calibration import calibrate
 from etasbook.spacetime.geometry import distance
@@ -107,16 +106,13 @@ def test_all_options_at_once_match_plain_sums(model):
     ],
 )
 def test_the_sampler_gets_the_gradient_of_its_likelihood(model, options):
-    target = Sampled(model.on(model.catalog, **options))
-    vector = target.start()
-    value, gradient = target.gradient(vector)
-    steps = 1e-5 * np.diag(vector)
-    numerical = (
-        np.array([target.value(vector + s) - target.value(vector - s) for s in steps]) / 2e-5
-    )
-    free = [not isinstance(prior, eb.Fixed) for prior in target.priors.values()]
-    assert value == pytest.approx(target.value(vector))
-    assert (gradient * vector)[free] == pytest.approx(numerical[free], rel=1e-4, abs=1e-4)
+    target = model.on(model.catalog, **options)._target()
+    z, values = target.first_point(), target.space.values
+    value, gradient = target.space.objective(target.gradient)(z)
+    steps = 1e-5 * np.eye(len(z))
+    numerical = [(target.value(values(z + s)) - target.value(values(z - s))) / 2e-5 for s in steps]
+    assert value == pytest.approx(target.value(values(z)))
+    assert gradient == pytest.approx(numerical, rel=1e-4, abs=1e-4)
 
 
 def test_the_three_fits_agree(model):
