@@ -14,7 +14,7 @@ def book(tmp_path, monkeypatch):
     """A tiny book with the real settings, in the current folder, and no datasets at hand."""
     root = tmp_path / "tiny"
     shutil.copytree(HERE / "minibook", root)
-    shutil.copy(HERE.parents[1] / "_config.yml", root)
+    shutil.copy(HERE.parents[2] / "_config.yml", root)
     monkeypatch.chdir(root)
     monkeypatch.delenv("ETASBOOK_DATA", raising=False)
     monkeypatch.delenv("ETASBOOK_REPOSITORY", raising=False)
