@@ -3,6 +3,7 @@
 import hashlib
 import json
 import re
+import shutil
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import pairwise
@@ -73,9 +74,7 @@ class Page:
     def fingerprint(self) -> str:
         """Changes when the code does, and not when the prose does."""
         running = {"parameters", "raises-exception", "skip-execution", "expect-warning"}
-        return digest(
-            [(c.source, sorted(running & set(c.metadata.get("tags", [])))) for c in self.code]
-        )
+        return digest([(cell.source, sorted(running & set(tags(cell)))) for cell in self.code])
 
     @property
     def prose(self) -> str:
@@ -181,7 +180,7 @@ class Book:
             raise EtasError(f"no page {name!r}; the pages are {names}")
         return Page(name, (self.folder / f"{name}.md").read_text("utf-8"))
 
-    def companions(self, page: Page) -> list[Path]:
+    def support_files(self, page: Page) -> list[Path]:
         """Files of the folders in book/, such as benchmarks/, that the page's code names."""
         code = "\n".join(cell.source for cell in page.code)
         return [
@@ -191,6 +190,14 @@ class Book:
             for path in sorted(folder.rglob("*"))
             if path.is_file() and "__pycache__" not in path.parts
         ]
+
+    def copy_support_files(self, page: Page, folder: Path, *, overwrite: bool = False) -> None:
+        """Put them where the page's code finds them when it runs in `folder`."""
+        for path in self.support_files(page):
+            target = folder / path.relative_to(self.folder)
+            if overwrite or not target.exists():
+                target.parent.mkdir(parents=True, exist_ok=True)
+                shutil.copyfile(path, target)
 
 
 def _files(entry: Any) -> list[str]:

@@ -16,7 +16,7 @@ from etasbook.teaching.publish.execute import check_parameters
 from etasbook.teaching.publish.ledger import Ledger
 from etasbook.teaching.publish.notebooks import Exporter, notebook_files
 from etasbook.teaching.publish.recorded import Recorded
-from etasbook.teaching.publish.runs import Cache, Run, missing_datasets, run_pages, say
+from etasbook.teaching.publish.runs import Cache, Run, log, missing_datasets, run_pages
 from etasbook.teaching.publish.staging import Stage, redirect
 
 _FOLDERS = ("cache", "source", "doctrees", "html", "next", "latex", "jupyter_execute")
@@ -69,6 +69,7 @@ def build(
     cache, recorded, outcome = Cache(book, out / "cache"), Recorded(book), Outcome()
 
     code = [page for page in chosen.values() if page.code]
+    runs: dict[str, Run] = {}
     if execute:
         runs = {p.name: Run(missing=missing) for p in code if (missing := missing_datasets(p))}
         for name, run in runs.items():
@@ -78,8 +79,6 @@ def build(
             outcome.notes.append(f"{name} was skipped and became a notice: {why}")
         ready = [page for page in code if page.name not in runs]
         runs |= run_pages(cache, ready, parameters, expected_seconds=recorded.seconds, jobs=jobs)
-    else:
-        runs = {}
     outcome.problems += [run.failure for run in runs.values() if run.failure]
     if record:
         recorded.update(pages, runs)
@@ -121,10 +120,7 @@ def build(
     for page in [page for name, page in pages.items() if name in shown]:
         notebook = (runs.get(page.name) or _unexecuted(page)).fill(page)
         try:
-            prose.rewrite(notebook, partial(prose.fill_numbers, page=page.name, values=values))
-            prose.rewrite(
-                notebook, partial(prose.fill_placeholders, page=page.name, generated=generated)
-            )
+            prose.fill(notebook, page.name, values, generated)
         except EtasError as error:
             outcome.problems.append(str(error))
             stage.write_notice(page, Run(failure=str(error)))
@@ -134,7 +130,7 @@ def build(
         downloads += [page] if page.code else []
     stage.write_settings(list(pages))
 
-    say("rendering")
+    log("rendering")
     target = out / ("html" if names else "next")
     shutil.rmtree(out / "next", ignore_errors=True)
     outcome.problems += render.render(stage.folder, target, out / "doctrees", "html")
@@ -155,7 +151,7 @@ def build(
         target.rename(out / "html")
     outcome.result = out / "html" / (f"{first}.html" if names else "index.html")
     if pdf and not outcome.problems:
-        say("typesetting")
+        log("typesetting")
         shutil.rmtree(out / "latex", ignore_errors=True)
         outcome.problems += render.render(
             stage.folder, out / "latex", out / "latex/.trees", "latex"

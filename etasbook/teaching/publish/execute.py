@@ -28,7 +28,7 @@ class CellError(EtasError):
         self.notebook, self.index, self.traceback = notebook, index, traceback
 
 
-def plain(text: str) -> str:
+def strip_ansi(text: str) -> str:
     """Terminal output without its color codes."""
     return _ANSI.sub("", text)
 
@@ -109,7 +109,7 @@ def execute(
         if failed[index] and errors:
             error = errors[-1]
             cause = ": ".join([error.ename, *error.evalue.strip().splitlines()[:1]])
-            raise CellError(cause, notebook, index, plain("\n".join(error.traceback)))
+            raise CellError(cause, notebook, index, strip_ansi("\n".join(error.traceback)))
     return notebook
 
 

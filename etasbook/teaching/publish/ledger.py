@@ -42,7 +42,7 @@ class Ledger:
         self._rows: dict[tuple[str, str], list[dict[str, str]]] = defaultdict(list)
         for name, page in pages.items():
             run = runs.get(name)
-            for row in run.rows if run and run.succeeded else _promised(page, run, recorded):
+            for row in run.rows if run and run.succeeded else _skipped_rows(page, run, recorded):
                 self._add({**row, "page": name})
         for key, paper in self.papers.items():
             for item, (name, note) in paper.get("schematic", {}).items():
@@ -88,9 +88,8 @@ class Ledger:
         parts = [
             _picture(names, verdicts, used),
             table(header, totals, [2] + [1] * (len(names) + 1)),
+            *(paper.get("about", "") for paper in self.papers.values()),
         ]
-        for paper in self.papers.values():
-            parts.append(paper.get("about", ""))
         for key, paper in self.papers.items():
             parts.append(f"## {paper['name']}")
             others = sorted(
@@ -102,7 +101,7 @@ class Ledger:
         return "\n\n".join(parts)
 
 
-def _promised(page: Page, run: Run | None, recorded: Recorded) -> list[dict[str, str]]:
+def _skipped_rows(page: Page, run: Run | None, recorded: Recorded) -> list[dict[str, str]]:
     """Stand-ins for the rows of a page that did not run."""
     if run and run.missing:
         note = f"the page was skipped for lack of the dataset {', '.join(run.missing)}"

@@ -1,22 +1,23 @@
 """The pages as notebooks for plain JupyterLab, written without harm to anyone's edits."""
 
 import copy
-import shutil
+import re
 import tempfile
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import partial
 from pathlib import Path
 
+import nbformat
 from nbformat import NotebookNode
 from nbformat.v4 import new_code_cell, new_markdown_cell, new_notebook
 
+from etasbook.catalogs.writer import replacing
 from etasbook.errors import EtasError
 from etasbook.teaching.publish import prose
-from etasbook.teaching.publish.book import KERNEL, Book, Page, figure_of, tags
+from etasbook.teaching.publish.book import KERNEL, Book, Page, digest, figure_of, tags
 from etasbook.teaching.publish.exercises import for_readers
-from etasbook.teaching.publish.folder import Folder, text_digest
-from etasbook.teaching.publish.plain import Converter
+from etasbook.teaching.publish.plain_markdown import Converter
 from etasbook.teaching.publish.recorded import Recorded
 from etasbook.teaching.publish.runs import Cache, Run, missing_datasets, run_pages
 
@@ -39,11 +40,7 @@ class Exporter:
     """Makes a page's notebook, given each page's glued `values`, and the `files` to link to."""
 
     def __init__(
-        self,
-        book: Book,
-        pages: Mapping[str, Page],
-        values: Mapping[str, Mapping[str, str] | None],
-        files: Mapping[str, str],
+        self, book: Book, pages: Mapping[str, Page], values: prose.Values, files: Mapping[str, str]
     ) -> None:
         self._converter, self._values = Converter(pages, files, book.folder / "bib"), values
 
@@ -53,8 +50,7 @@ class Exporter:
         """The page in plain Markdown with the numbers filled in, and the outputs of any `run`."""
         source = run.fill(page) if run else copy.deepcopy(page.notebook)
         tables = dict.fromkeys(("ledger", "run-times"), _ON_THE_SITE)
-        prose.rewrite(source, partial(prose.fill_numbers, page=page.name, values=self._values))
-        prose.rewrite(source, partial(prose.fill_placeholders, page=page.name, generated=tables))
+        prose.fill(source, page.name, self._values, tables)
         plain = partial(self._converter.markdown, page=page.name)
         cells: list[NotebookNode] = []
         for cell in for_readers(source.cells, student=student):
@@ -69,15 +65,15 @@ class Exporter:
         title, _, rest = cells[0].source.partition("\n")
         if cells[0].cell_type == "markdown" and page.code:
             cells[0].source = f"{title}\n\n{_preamble(page)}\n\n{rest.strip()}".strip()
-        return assemble([*cells, new_markdown_cell(self._converter.references(page))])
+        return _assemble([*cells, new_markdown_cell(self._converter.references(page))])
 
 
 @dataclass
 class Export:
     """The files written, those left as their owner has them, and pages that could not be made."""
 
-    written: list[Path]
-    kept: list[Path]
+    written: list[Path] = field(default_factory=list)
+    kept: list[Path] = field(default_factory=list)
     skipped: list[str] = field(default_factory=list)
     failures: list[str] = field(default_factory=list)
 
@@ -94,25 +90,72 @@ def export(
     files = notebook_files(book, pages)
     if prosaic := [name for name in named if name not in files]:
         raise EtasError(f"{prosaic[0]} has no code, so it makes no notebook")
-    folder = Folder(path, files, whole=not named, force=force)
-    chosen, result = [pages[name] for name in named or files], Export(folder.written, folder.kept)
+    path.mkdir(parents=True, exist_ok=True)
+    files = _adopt_names(path, files, whole=not named, force=force)
+    chosen, result = [pages[name] for name in named or files], Export()
     needs = {page.name: prose.glue_sources(page.prose, page.name) for page in chosen}
     values = _numbers(book, pages, set().union(*needs.values()), result)
-    exporter = Exporter(book, pages, values, folder.files)
+    exporter = Exporter(book, pages, values, files)
     for page in chosen:
         if page.name in needs[page.name] and values[page.name] is None:
             continue
-        folder.save(exporter.notebook(page, student=student), folder.files[page.name])
-        for companion in book.companions(page):
-            target = path / companion.relative_to(book.folder)
-            if force or not target.exists():
-                target.parent.mkdir(parents=True, exist_ok=True)
-                shutil.copyfile(companion, target)
-    present = {name: file for name, file in folder.files.items() if (path / file).exists()}
+        _save(exporter.notebook(page, student=student), path / files[page.name], force, result)
+        book.copy_support_files(page, path, overwrite=force)
+    present = {name: file for name, file in files.items() if (path / file).exists()}
     links = [f"- [{pages[name].title}]({file})" for name, file in present.items()]
     contents = new_markdown_cell("\n".join(["# Contents", "", "In reading order:", "", *links]))
-    folder.save(assemble([contents]), "00-contents.ipynb")
+    _save(_assemble([contents]), path / "00-contents.ipynb", force, result)
     return result
+
+
+def _adopt_names(
+    folder: Path, files: dict[str, str], *, whole: bool, force: bool
+) -> dict[str, str]:
+    """Each page's file. Those that an earlier edition named otherwise are renamed, all or none.
+
+    They keep their names if any has been edited, or if only some are rewritten, since the others
+    link to them.
+    """
+    notebooks = sorted(folder.glob("*.ipynb"))
+    found = {re.sub(r"^\d+[a-z]?-", "", file.stem): file for file in notebooks}
+    earlier = {
+        page: file
+        for page, file in found.items()
+        if page in files and not (folder / files[page]).exists()
+    }
+    if whole and (force or all(map(_as_written, earlier.values()))):
+        for page, file in earlier.items():
+            file.rename(folder / files[page])
+        return files
+    return files | {page: file.name for page, file in earlier.items()}
+
+
+def _save(notebook: NotebookNode, path: Path, force: bool, result: Export) -> None:
+    """Write the notebook, unless the file has been edited or already holds it."""
+    if path.exists() and not force:
+        current = _as_written(path)
+        if current is None:
+            result.kept.append(path)
+        if current in (None, _text_digest(notebook)):
+            return
+    with replacing(path) as draft:
+        nbformat.write(notebook, draft)
+    result.written.append(path)
+
+
+def _text_digest(notebook: NotebookNode) -> str:
+    """Running a notebook does not change this, even if it leaves an empty cell at the end."""
+    return digest([(cell.cell_type, cell.source) for cell in notebook.cells if cell.source])
+
+
+def _as_written(path: Path) -> str | None:
+    """The notebook's digest, unless somebody has edited it since we wrote it."""
+    try:
+        old = nbformat.read(path, as_version=4)
+        written: str = old.metadata["etasbook"]["written"]
+    except Exception:  # Whatever cannot be read as ours is somebody's work.
+        return None
+    return written if written == _text_digest(old) else None
 
 
 def _numbers(
@@ -159,11 +202,11 @@ def _code(cell: NotebookNode) -> NotebookNode:
     return new
 
 
-def assemble(cells: list[NotebookNode]) -> NotebookNode:
+def _assemble(cells: list[NotebookNode]) -> NotebookNode:
     """A notebook of the cells that are not empty, marked so that later edits can be told."""
     cells = [cell for cell in cells if cell.source]
     for number, cell in enumerate(cells):
         cell.id = f"cell-{number}"
     notebook = new_notebook(cells=cells, metadata={"kernelspec": KERNEL})
-    notebook.metadata["etasbook"] = {"written": text_digest(notebook)}
+    notebook.metadata["etasbook"] = {"written": _text_digest(notebook)}
     return notebook

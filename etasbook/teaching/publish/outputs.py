@@ -12,7 +12,7 @@ from nbformat.v4 import new_output
 
 from etasbook.teaching.lesson.records import MIME
 from etasbook.teaching.publish.book import PACKAGE, figure_of, tags
-from etasbook.teaching.publish.execute import CellError, plain
+from etasbook.teaching.publish.execute import CellError, strip_ansi
 
 #: Standard error that tells of the machine and not of the page: progress bars, first-run notes.
 _NOISE = re.compile(
@@ -44,7 +44,7 @@ def records(notebook: NotebookNode) -> tuple[dict[str, str], list[dict[str, str]
     return values, rows
 
 
-def tidy(notebook: NotebookNode, cwd: Path) -> None:
+def clean_outputs(notebook: NotebookNode, cwd: Path) -> None:
     """Drop records, progress bars and this machine's paths. A warning raises `CellError`.
 
     In a cell tagged ``expect-warning`` the warning's message is kept as ordinary output.
@@ -61,7 +61,7 @@ def tidy(notebook: NotebookNode, cwd: Path) -> None:
             if output.output_type == "error":
                 output = new_output("stream", text=f"{output.ename}: {output.evalue}\n")
             elif output.get("name") == "stderr":
-                text = _NOISE.sub("", plain(output.text).replace("\r", "\n")).strip()
+                text = _NOISE.sub("", strip_ansi(output.text).replace("\r", "\n")).strip()
                 if not text:
                     continue
                 message = "\n".join(_WARNING.findall(text)) or text

@@ -8,18 +8,19 @@ from nbformat import NotebookNode
 from etasbook.errors import EtasError
 from etasbook.teaching.publish.myst import inline, lines_of, parse, replace_roles, roles, splice
 
+#: Glued values, by page and name. None stands for a page that has not run.
+Values = Mapping[str, Mapping[str, str] | None]
+
 _GLUE = ("glue", "glue:text")
 _PLACEHOLDER = re.compile(r"^<!-- etasbook: (\S+) -->$", re.MULTILINE)
 
 
 def table(header: Sequence[str], rows: Sequence[Sequence[str]], widths: Sequence[int]) -> str:
-    """A MyST table whose cells are Markdown."""
+    """A MyST table whose cells are each a line of Markdown."""
     lines = ["```{list-table}", ":header-rows: 1", ":class: longtable generated"]
     lines += [f":widths: {' '.join(map(str, widths))}", ""]
-    for row in (header, *rows):
-        for column, cell in enumerate(row):
-            parts = [inline(" ".join(part.split())) for part in cell.split("\n\n") if part.strip()]
-            lines.append(("  - " if column else "* - ") + "\n\n    ".join(parts))
+    for first, *others in (header, *rows):
+        lines += [f"* - {inline(first)}", *(f"  - {inline(cell)}" for cell in others)]
     return "\n".join([*lines, "```"])
 
 
@@ -34,8 +35,14 @@ def rewrite(notebook: NotebookNode, change: Callable[[str], str]) -> None:
                 options[key] = change(options[key])
 
 
-def fill_numbers(text: str, page: str, values: Mapping[str, Mapping[str, str] | None]) -> str:
-    """Replace glue roles by `values`, given by page; None stands for a page that has not run."""
+def fill(notebook: NotebookNode, page: str, values: Values, generated: Mapping[str, str]) -> None:
+    """Put the numbers, and then the generated text, into a page's notebook."""
+    rewrite(notebook, lambda text: fill_numbers(text, page, values))
+    rewrite(notebook, lambda text: fill_placeholders(text, page, generated))
+
+
+def fill_numbers(text: str, page: str, values: Values) -> str:
+    """Replace glue roles by `values`."""
 
     def number(role: str, key: str) -> str | None:
         if role not in _GLUE:
@@ -60,7 +67,6 @@ def glue_sources(text: str, page: str) -> set[str]:
 
 def fill_placeholders(text: str, page: str, generated: Mapping[str, str]) -> str:
     """Replace each line ``<!-- etasbook: NAME -->`` by the generated text of that name."""
-
     splices = []
     for token in parse(text):
         if token.type == "html_block" and (match := _PLACEHOLDER.match(token.content)):

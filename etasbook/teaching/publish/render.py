@@ -7,23 +7,21 @@ import sys
 from pathlib import Path
 
 from etasbook.errors import EtasError
-from etasbook.teaching.publish.execute import plain
-
-_SCRIPT = Path(__file__).with_name("_sphinx.py")
+from etasbook.teaching.publish.execute import strip_ansi
 
 
 def render(source: Path, target: Path, doctrees: Path, builder: str) -> list[str]:
     """Render with Sphinx's ``html`` or ``latex`` builder; return its warnings."""
     folders = [str(path.absolute()) for path in (source, target, doctrees)]
     process = subprocess.run(
-        [sys.executable, "-X", "utf8", "-P", str(_SCRIPT), builder, *folders],
+        [sys.executable, "-X", "utf8", "-P", __file__, builder, *folders],
         capture_output=True,
         encoding="utf-8",
         errors="replace",
     )
     if not process.returncode:
         return []
-    log = plain(process.stderr).replace(folders[0], "book").replace(".ipynb", ".md")
+    log = strip_ansi(process.stderr).replace(folders[0], "book").replace(".ipynb", ".md")
     log = re.sub(r"\.md\.rst\b", ".md", log).replace("error:\n", "error: ").strip()
     entries = re.split(r"\n(?=\S*:? ?(?:WARNING|ERROR|CRITICAL|SEVERE):)", log)
     return [entry.strip() or "Sphinx failed without a message" for entry in entries]
@@ -47,3 +45,33 @@ def typeset(folder: Path) -> Path:
         log = source.with_suffix(".log")
         raise EtasError(f"LaTeX failed ({cause[1] if cause else 'no message'}); see {log}")
     return source.with_suffix(".pdf")
+
+
+def _run_sphinx(builder: str, source: str, target: str, doctrees: str) -> int:
+    """Render, with warnings as errors.
+
+    Sphinx changes global state, so it gets its own process. Jupyter Book's own command would do,
+    but for its fixed ``_build`` layout.
+    """
+    from jupyter_book.sphinx import build_sphinx
+
+    status = build_sphinx(
+        source,
+        target,
+        doctreedir=doctrees,
+        noconfig=True,
+        path_config=Path(source) / "_config.yml",
+        confoverrides={
+            "external_toc_path": (Path(source) / "_toc.yml").as_posix(),
+            "latex_individualpages": False,
+        },
+        builder=builder,
+        quiet=True,
+        warningiserror=True,
+        keep_going=True,
+    )
+    return int(status != 0)
+
+
+if __name__ == "__main__":
+    sys.exit(_run_sphinx(*sys.argv[1:]))

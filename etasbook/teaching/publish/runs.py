@@ -23,7 +23,7 @@ from etasbook.errors import EtasError
 from etasbook.teaching.lesson.records import RECORDING
 from etasbook.teaching.publish.book import PACKAGE, Book, Page, digest, tags
 from etasbook.teaching.publish.execute import CellError, execute
-from etasbook.teaching.publish.outputs import records, tidy
+from etasbook.teaching.publish.outputs import clean_outputs, records
 
 _LIBRARIES = ("numpy", "scipy", "numba", "pandas", "matplotlib")
 _THREADS = ("LOKY_MAX_CPU_COUNT", "NUMBA_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS")
@@ -64,7 +64,7 @@ class Run:
         return notebook
 
 
-def say(message: str) -> None:
+def log(message: str) -> None:
     """Report progress."""
     print(message, file=sys.stderr, flush=True)
 
@@ -100,7 +100,7 @@ class Cache:
         data = [
             f.sha256 for name in page.datasets if name in DATASETS for f in DATASETS[name].files
         ]
-        files = _hashes(self.book.companions(page), self.book.folder)
+        files = _hashes(self.book.support_files(page), self.book.folder)
         inputs = digest([page.fingerprint, self._package, data, files])
         return self.folder / page.name / digest(repr(sorted(parameters.items()))) / f"{inputs}.json"
 
@@ -125,7 +125,7 @@ def run_pages(
     for page in pages:
         if run := cache.get(page, parameters):
             runs[page.name] = run
-            say(f"{page.name}: unchanged")
+            log(f"{page.name}: unchanged")
         else:
             waiting.append(page)
     waiting.sort(key=lambda page: -expected_seconds.get(page.name, float("inf")))
@@ -144,21 +144,21 @@ def run_pages(
         ):
             runs[name], done = run, done + 1
             outcome = "FAILED after" if run.failure else "ran in"
-            say(f"{name}: {outcome} {run.seconds:.0f} s [{done}/{len(waiting)}]")
+            log(f"{name}: {outcome} {run.seconds:.0f} s [{done}/{len(waiting)}]")
     return runs
 
 
 def _run(
     book: Book, page: Page, parameters: Mapping[str, Any], threads: int, store: Path
 ) -> tuple[str, Run]:
-    say(f"{page.name}: running {len(page.code)} cells")
+    log(f"{page.name}: running {len(page.code)} cells")
     start = spoke = time.perf_counter()
 
     def progress(done: int, total: int) -> None:
         nonlocal spoke
         if done < total and time.perf_counter() - spoke > _QUIET_SECONDS:
             spoke = time.perf_counter()
-            say(f"{page.name}: cell {done} of {total}, {spoke - start:.0f} s")
+            log(f"{page.name}: cell {done} of {total}, {spoke - start:.0f} s")
 
     environment = dict.fromkeys(_THREADS, str(threads))
     environment |= {"OPENBLAS_NUM_THREADS": "1", RECORDING: "1"}
@@ -166,16 +166,13 @@ def _run(
         environment["ETASBOOK_DATA"] = str(Path(mirror).expanduser().absolute())
     with tempfile.TemporaryDirectory(prefix="etasbook-", ignore_cleanup_errors=True) as folder:
         cwd = Path(folder).resolve()
-        for path in book.companions(page):
-            target = cwd / path.relative_to(book.folder)
-            target.parent.mkdir(parents=True, exist_ok=True)
-            shutil.copyfile(path, target)
+        book.copy_support_files(page, cwd)
         try:
             notebook = execute(
                 page.notebook, parameters, cwd=cwd, environment=environment, progress=progress
             )
             values, rows = records(notebook)
-            tidy(notebook, cwd)
+            clean_outputs(notebook, cwd)
         except CellError as error:
             seconds = time.perf_counter() - start
             return page.name, Run(failure=_describe(page, error), seconds=seconds)

@@ -5,7 +5,7 @@ from etasbook.cli import main
 from etasbook.teaching.publish import runs
 from etasbook.teaching.publish.book import Page
 from etasbook.teaching.publish.exercises import for_readers
-from etasbook.teaching.publish.plain import Converter
+from etasbook.teaching.publish.plain_markdown import Converter
 from etasbook.teaching.publish.recorded import Recorded
 from etasbook.teaching.publish.runs import Run
 

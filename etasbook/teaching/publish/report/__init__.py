@@ -3,7 +3,6 @@
 import html
 import os
 import tempfile
-import uuid
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
@@ -13,7 +12,7 @@ from markdown_it import MarkdownIt
 from nbformat import NotebookNode
 
 from etasbook._progress import progress, tick
-from etasbook.catalogs.writer import check_destination
+from etasbook.catalogs.writer import check_destination, replacing
 from etasbook.errors import EtasError
 from etasbook.teaching.publish.book import Page, tags
 from etasbook.teaching.publish.execute import CellError, execute
@@ -47,7 +46,10 @@ def write_report(path: str | os.PathLike[str], parameters: Mapping[str, Any]) ->
                 f"the report failed: {str(error).removeprefix('EtasError: ')}"
             ) from None
     notebook.metadata[_MARK] = True
-    _replace({page: render(notebook), beside: nbformat.writes(notebook)})
+    with replacing(page) as page_draft:
+        page_draft.write_text(render(notebook), "utf-8", errors="replace")
+        with replacing(beside) as draft:
+            draft.write_text(nbformat.writes(notebook), "utf-8", errors="replace")
     return page, beside
 
 
@@ -76,18 +78,3 @@ def render(notebook: NotebookNode) -> str:
             "</main></body></html>\n",
         ]
     )
-
-
-def _replace(files: Mapping[Path, str]) -> None:
-    """Write every file in full before any takes the place of an earlier one."""
-    drafts = {path: path.resolve().with_name(f".{uuid.uuid4().hex}.part") for path in files}
-    try:
-        for path, text in files.items():
-            drafts[path].write_text(text, "utf-8", errors="replace")
-        for path, draft in drafts.items():
-            draft.replace(path.resolve())
-    except OSError as error:
-        raise EtasError(f"cannot write {path}: {error.strerror or error}") from None
-    finally:
-        for draft in drafts.values():
-            draft.unlink(missing_ok=True)

@@ -10,7 +10,7 @@ from markdown_it.tree import SyntaxTreeNode
 
 from etasbook.teaching.publish import myst
 from etasbook.teaching.publish.book import Page
-from etasbook.teaching.publish.works import Works
+from etasbook.teaching.publish.citations import Bibliography
 
 _KINDS = {"math": "Equation", "figure": "Figure", "table": "Table", "list-table": "Table"}
 _KINDS |= {"exercise": "Exercise", "exercise-start": "Exercise"}
@@ -22,7 +22,7 @@ class Converter:
     """Knows the book's pages, labels and references, and the `files` of its notebooks."""
 
     def __init__(self, pages: Mapping[str, Page], files: Mapping[str, str], bib: Path) -> None:
-        self._pages, self._files, self._works = pages, files, Works(bib)
+        self._pages, self._files, self._bibliography = pages, files, Bibliography(bib)
         #: For each label: its page, its kind, and its number on that page or its heading.
         self._labels: dict[str, tuple[str, str, str]] = {}
         for page in pages.values():
@@ -43,7 +43,9 @@ class Converter:
     def references(self, page: Page) -> str:
         """A list of the works that the page cites."""
         roles = myst.roles(page.prose)
-        return self._works.references(keys for role, keys in roles if role.startswith("cite"))
+        return self._bibliography.references(
+            keys for role, keys in roles if role.startswith("cite")
+        )
 
     def _blocks(self, text: str) -> str:
         return myst.splice(text, self._splices(text))
@@ -98,7 +100,7 @@ class Converter:
     def _role(self, role: str, content: str, page: str) -> str:
         words, target = myst.split_target(content)
         if role.startswith("cite"):
-            return self._works.cite(role, content)
+            return self._bibliography.cite(role, content)
         if role == "doc":
             return self._link(target.removeprefix("/"), words)
         if role in ("eq", "ref", "numref") and target in self._labels:

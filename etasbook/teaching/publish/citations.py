@@ -8,7 +8,7 @@ from pybtex.database import parse_file
 from pybtex.richtext import Text
 
 
-class Works:
+class Bibliography:
     """The works of the ``.bib`` files in a folder."""
 
     def __init__(self, folder: Path) -> None:
