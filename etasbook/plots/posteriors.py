@@ -79,8 +79,8 @@ def _density(values: Array, log: bool) -> tuple[Array, Array]:
     """
     x = np.log(values) if log else values
     counts, edges = np.histogram(x, 200, tuple(np.quantile(x, [0.0005, 0.9995])))
-    spread = min(x.std(), np.ptp(np.quantile(x, [0.25, 0.75])) / 1.34) or x.std()
-    width = 1.2 * spread * len(np.unique(x)) ** -0.2 / (edges[1] - edges[0])
+    scale = min(x.std(), np.ptp(np.quantile(x, [0.25, 0.75])) / 1.34) or x.std()
+    width = 1.2 * scale * len(np.unique(x)) ** -0.2 / (edges[1] - edges[0])
     dense = ndimage.gaussian_filter1d(counts.astype(float), width).max() / 3
     # A mirror image beyond an end keeps the height there, and a negative one cancels it.
     left, right = (1.0 if end.mean() > dense else -1.0 for end in (counts[:4], counts[-4:]))

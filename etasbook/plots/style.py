@@ -38,6 +38,6 @@ def use_style() -> None:
     )
 
 
-def axes(ax: Axes | None) -> Axes:
+def axes(ax: Axes | None, figsize: tuple[float, float] | None = None) -> Axes:
     """The given Axes, or those of a new figure."""
-    return plt.subplots()[1] if ax is None else ax
+    return plt.subplots(figsize=figsize)[1] if ax is None else ax

@@ -20,7 +20,7 @@ from etasbook.teaching.lesson.answers import Answer
     ],
 )
 def test_rounded_answers_and_other_containers_pass(right, given):
-    assert Answer(right, "hint").fault(given) is None
+    assert Answer(right, "hint").feedback(given) is None
 
 
 @pytest.mark.parametrize(
@@ -40,9 +40,9 @@ def test_rounded_answers_and_other_containers_pass(right, given):
     ],
 )
 def test_wrong_answers_get_a_hint_and_not_the_answer(right, given, reply):
-    fault = Answer(right, "hint", {"That is beta.": np.log(10)}).fault(given)
-    assert reply in fault
-    assert str(right) not in fault
+    feedback = Answer(right, "hint", {"That is beta.": np.log(10)}).feedback(given)
+    assert reply in feedback
+    assert str(right) not in feedback
 
 
 @pytest.mark.parametrize(

@@ -105,13 +105,13 @@ def _mark_file(path: Path, secret: str) -> dict[str, Any]:
     if sheet.get("catalog") != _fingerprint(task.catalog):
         why = "the secret, the name or the release differs from that of the handout"
         return row | {"comments": f"Not marked: {why}."}
-    faults = {
-        name: answer.fault(given[name]) if name in given else "Not answered."
+    hints = {
+        name: answer.feedback(given[name]) if name in given else "Not answered."
         for name, answer in task.solve().items()
     }
     return row | {
-        "marks": sum(fault is None for fault in faults.values()),
-        "out_of": len(faults),
-        "comments": " ".join(f"{name}: {fault}" for name, fault in faults.items() if fault),
+        "marks": sum(hint is None for hint in hints.values()),
+        "out_of": len(hints),
+        "comments": " ".join(f"{name}: {hint}" for name, hint in hints.items() if hint),
         "truth": ", ".join(f"{name} = {value:.3g}" for name, value in task.truth.items()),
     }

@@ -50,7 +50,11 @@ def _draw_params(rng: np.random.Generator, b: float) -> Params:
         c=10 ** rng.uniform(-2.3, -1.3),
         p=rng.uniform(1.1, 1.4),
     )
-    return replace(shape, K=rng.uniform(0.4, 0.8) / branching_ratio(shape, m0=M0, mmax=MMAX, b=b))
+    return _with_ratio(shape, rng.uniform(0.4, 0.8), b)
+
+
+def _with_ratio(params: Params, n: float, b: float = 1.0) -> Params:
+    return replace(params, K=params.K * n / branching_ratio(params, m0=M0, mmax=MMAX, b=b))
 
 
 def _as_recorded(catalog: Catalog) -> Catalog:
@@ -83,8 +87,7 @@ def _first_fit(rng: np.random.Generator) -> Task:
 def _hidden_flaw(rng: np.random.Generator) -> Task:
     """A catalog that has missed early aftershocks, or opens in mid-sequence, or both."""
     params = replace(_draw_params(rng, 1.0), alpha=rng.uniform(1.5, 2.25))
-    ratio = branching_ratio(params, m0=M0, mmax=MMAX)
-    params = replace(params, K=params.K * rng.uniform(0.6, 0.8) / ratio)
+    params = _with_ratio(params, rng.uniform(0.6, 0.8))
     missed, midway = [(True, False), (False, True), (True, True)][rng.integers(3)]
     shocks = [(rng.uniform(600, 1400), MMAX + 0.2)] + midway * [(-rng.uniform(0.5, 2), MMAX)]
     full = simulate(params, m0=M0, mmax=MMAX, start=-END, end=END, mainshocks=shocks, rng=rng)
@@ -96,9 +99,9 @@ def _hidden_flaw(rng: np.random.Generator) -> Task:
 
     def solve() -> dict[str, Answer]:
         standard = TemporalETAS(catalog, M0, 0, END).maximize()
-        mended = TemporalETAS(catalog, M0, 300 * midway, END, censoring=censoring).maximize()
+        corrected = TemporalETAS(catalog, M0, 300 * midway, END, censoring=censoring).maximize()
         # Remedies differ a little, so anything near this one, the truth or between them counts.
-        ends = mended.params.alpha, params.alpha
+        ends = corrected.params.alpha, params.alpha
         middle, leeway = float(np.mean(ends)), float(np.ptp(ends)) / 2 + 0.06
         return {
             "alpha_standard": Answer(standard.params.alpha, "Fit it all.", plus_minus=0.03),
@@ -114,8 +117,7 @@ def _hidden_flaw(rng: np.random.Generator) -> Task:
 def _next_week(rng: np.random.Generator) -> Task:
     """A catalog that ends a day after a large shock."""
     params = replace(_draw_params(rng, 1.0), alpha=rng.uniform(1.8, 2.2))
-    ratio = branching_ratio(params, m0=M0, mmax=MMAX)
-    params = replace(params, K=params.K * rng.uniform(0.5, 0.8) / ratio)
+    params = _with_ratio(params, rng.uniform(0.5, 0.8))
     shock = (END - 1, rng.uniform(6.2, 7.0))
     full = simulate(params, m0=M0, mmax=MMAX, end=END + 7, mainshocks=[shock], rng=rng)
     catalog, seed = _as_recorded(full.select(end=END)), int(rng.integers(2**63))

@@ -5,15 +5,13 @@ built site it is a figure with controls, which start at those values. The script
 ``book/_static/explore`` draws that one, from data that the function computes.
 """
 
-from etasbook.teaching.explore._blind_spot import blind_spot
+from etasbook.teaching.explore._biases import blind_spot, window
 from etasbook.teaching.explore._cascade import cascade
 from etasbook.teaching.explore._explorable import Explorable
 from etasbook.teaching.explore._forecast import forecast
-from etasbook.teaching.explore._intensity import intensity
-from etasbook.teaching.explore._likelihood import likelihood
+from etasbook.teaching.explore._intensity import intensity, likelihood
 from etasbook.teaching.explore._posterior import posterior
 from etasbook.teaching.explore._ridge import ridge
-from etasbook.teaching.explore._window import window
 
 __all__ = [
     "Explorable",

@@ -7,19 +7,16 @@ import html
 import io
 import json
 import os
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable
 from functools import cached_property
 from typing import Any
 
 import numpy as np
-from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from numpy.typing import ArrayLike
 
 from etasbook.catalogs.catalog import Catalog
 from etasbook.errors import EtasError
-from etasbook.inference.results import Fit
-from etasbook.plots import COLORS
 from etasbook.teaching.lesson.records import RECORDING
 
 Data = dict[str, Any]
@@ -87,7 +84,7 @@ def slider(values: ArrayLike, start: float) -> Data:
     return {"values": np.union1d(np.asarray(values).round(6), [start]).tolist(), "start": start}
 
 
-def ladder(low: float, high: float) -> list[float]:
+def log_steps(low: float, high: float) -> list[float]:
     """Round numbers, about evenly spaced in their logarithm."""
     steps = (1, 1.2, 1.5, 2, 2.5, 3, 4, 5, 6, 8)
     values = (float(f"{step}e{power}") for power in range(-4, 4) for step in steps)
@@ -97,22 +94,3 @@ def ladder(low: float, high: float) -> list[float]:
 def events(catalog: Catalog) -> Data:
     """The columns that the scripts draw."""
     return {"time": catalog.time, "magnitude": catalog.magnitude.round(6)}
-
-
-def track(fits: Sequence[Fit], names: Sequence[str]) -> Data:
-    """For each parameter, its estimate and its lower and upper limits in each fit."""
-    tables = [fit.summary() for fit in fits]
-    return {
-        name: {
-            column: np.array([table.loc[name, column] for table in tables])
-            for column in ("estimate", "lower", "upper")
-        }
-        for name in names
-    }
-
-
-def draw_track(ax: Axes, x: ArrayLike, rows: Mapping[str, Any], color: str, label: str) -> None:
-    """One parameter of a `track`, as a line, in a band if it has limits."""
-    if "lower" in rows:
-        ax.fill_between(x, rows["lower"], rows["upper"], color=COLORS[color], alpha=0.2, lw=0)
-    ax.plot(x, rows["estimate"], color=COLORS[color], label=label)

@@ -12,7 +12,7 @@ from etasbook.teaching.explore._explorable import (
     Data,
     Explorable,
     events,
-    ladder,
+    log_steps,
     require,
     slider,
     still,
@@ -67,7 +67,7 @@ def posterior(n_events: int = 10, *, mistaken: bool = False, rng: int = 1) -> Ex
             "m0": _M0,
             "grid": {"mu": _MU, "K": _K},
             "mistaken": _MISTAKEN,
-            "sliders": {"count": slider(np.round(ladder(1, _MOST)), last + 1)},
+            "sliders": {"count": slider(np.round(log_steps(1, _MOST)), last + 1)},
             "toggles": {"mistaken": mistaken},
         }
 

@@ -25,7 +25,7 @@ class Answer:
     within: float | None = None
     plus_minus: float | None = None
 
-    def fault(self, given: Any) -> str | None:
+    def feedback(self, given: Any) -> str | None:
         """What to tell a student who gave this, or None if it is right."""
         if self._matches(given, self.right):
             return None
@@ -116,14 +116,14 @@ def expect(
         A relative or an absolute tolerance instead, as a random answer needs.
     """
     answer = Answer(right, hint, mistakes or {}, within, plus_minus)
-    fault = answer.fault(given)
+    advice = answer.feedback(given)
     if (replies := _REPLIES.get()) is not None:
-        replies.append(f"✗ {name} is not right yet. {fault}" if fault else f"✓ {name} is right.")
+        replies.append(f"✗ {name} is not right yet. {advice}" if advice else f"✓ {name} is right.")
         return
-    if fault or not hint.strip():
+    if advice or not hint.strip():
         raise AssertionError(f"{name} needs a hint, and a solution that gives {right}, not {given}")
     for wrong in [*answer.mistakes.values(), *answer.guesses()]:
-        if answer.fault(wrong) is None:
+        if answer.feedback(wrong) is None:
             raise AssertionError(f"the check of {name} accepts {wrong} in place of {right}")
 
 

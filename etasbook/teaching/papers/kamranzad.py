@@ -114,9 +114,9 @@ def compare(published: pd.DataFrame, runs: pd.DataFrame) -> Comparison:
     rows = logs.groupby(keys)
     own = (logs - rows.transform("mean")) / rows.transform("std")
     limit = float(own.abs().max(axis=1).groupby("repetition").max().quantile(0.95))
-    mean, spread = rows.mean().loc[published.index], rows.std().loc[published.index]
-    distance = (np.log(published) - mean) / spread
-    edge = np.exp(mean + np.where(distance < 0, -limit, limit) * spread)
+    mean, std = rows.mean().loc[published.index], rows.std().loc[published.index]
+    distance = (np.log(published) - mean) / std
+    edge = np.exp(mean + np.where(distance < 0, -limit, limit) * std)
     return Comparison(np.exp(mean), distance, limit, (edge - np.exp(mean)).abs())
 
 

@@ -42,10 +42,8 @@ class Converter:
 
     def references(self, page: Page) -> str:
         """A list of the works that the page cites."""
-        roles = myst.roles(page.prose)
-        return self._bibliography.references(
-            keys for role, keys in roles if role.startswith("cite")
-        )
+        cited = [keys for role, keys in myst.roles(page.prose) if role.startswith("cite")]
+        return self._bibliography.references(cited)
 
     def _blocks(self, text: str) -> str:
         return myst.splice(text, self._splices(text))
