@@ -14,7 +14,7 @@ LAYERS = {
     for number, row in enumerate(ROWS)
     for module in re.findall(r"`([\w.]+)`", row.split("|")[2])
 }
-SHARED = ("_types", "_lanes", "_vector", "_progress")
+SHARED = ("_types", "_lanes", "_vector", "_progress", "_words")
 MODELS = {"model", "temporal", "spacetime"}  # the shell and its subclasses share private methods
 FRONT_DOOR = ("__init__", "__main__", "_aliases", "_public")
 EXCEPTION = ("inference.results", "saving.save_fit")  # for `Fit.save`

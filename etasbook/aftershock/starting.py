@@ -8,10 +8,10 @@ from typing import TypeVar
 
 import numpy as np
 
+from etasbook._words import elapsed
 from etasbook.aftershock.outlook import forecast_sequence
 from etasbook.aftershock.prior import NAMES, REACH, SequencePrior, world_prior
 from etasbook.aftershock.sequence import find_sequence
-from etasbook.aftershock.wording import elapsed
 from etasbook.catalogs.catalog import Catalog
 from etasbook.detection.blind import BlindTime
 from etasbook.detection.censoring import Censoring

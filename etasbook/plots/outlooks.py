@@ -8,8 +8,9 @@ from matplotlib import ticker
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from etasbook._words import elapsed
 from etasbook.aftershock.outlook import Outlook
-from etasbook.aftershock.wording import SPANS, elapsed
+from etasbook.aftershock.wording import SPANS
 from etasbook.plots.style import COLORS, axes
 
 

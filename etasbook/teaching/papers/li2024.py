@@ -9,9 +9,7 @@ from typing import Any
 import pandas as pd
 
 from etasbook._types import Seed, When
-from etasbook.branching.boundary import BoundaryLine, boundary_line
-from etasbook.branching.censorship import CensorshipCurve
-from etasbook.branching.chain import Correction
+from etasbook.branching.correction import BoundaryLine, CensorshipCurve, Correction, boundary_line
 from etasbook.branching.estimators import apparent
 from etasbook.catalogs.catalog import Catalog
 from etasbook.catalogs.region import RegionLike
