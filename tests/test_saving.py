@@ -89,7 +89,7 @@ def test_files_of_version_1_open(name, value):
     [
         (lambda text: text[: len(text) // 2], "damaged: it is cut short"),
         (lambda text: text.replace('"m0": 4', '"m0": 3'), "damaged: it has changed"),
-        (lambda text: text.replace('"version": 1', '"version": 2'), "install a newer"),
+        (lambda text: text.replace('"version": 1', '"version": 3'), "install a newer"),
         (lambda text: text.replace('"version": 1', '"version": "x"'), "damaged"),
         (lambda text: "[1, 2]", "not a saved fit"),
         (lambda text: "time,mag\n", "not a saved fit"),

@@ -55,6 +55,7 @@ def score(
 
     Examples
     --------
+    >>> from etasbook import TemporalETAS
     >>> catalog = Catalog.from_arrays([1.0, 2.0, 3.0, 4.0], [3.0, 3.5, 3.0, 3.1])
     >>> steady = Params(mu=2, K=0, alpha=1, c=0.01, p=1.1)
     >>> result = score(steady, catalog, model=TemporalETAS(catalog, m0=3, start=0, end=2))

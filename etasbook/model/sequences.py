@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
@@ -18,7 +18,8 @@ from etasbook.magnitudes import MagnitudeLaw
 COLUMNS = ("time", "magnitude", "longitude", "latitude")
 
 
-class Cascade(NamedTuple):
+@dataclass(eq=False)
+class Cascade:
     """One run of a model's simulator.
 
     Attributes
@@ -62,12 +63,11 @@ def record(
 ) -> Sequences:
     """Round and censor the cascades that followed some given events. Every event has triggered."""
     runs, recorded = [], []
-    for cascade in cascades:
-        events = cascade.events.copy()
-        events[1] = cascade.law.reported(events[1])
-        seen = recording.records(given, cascade.events, events[1], cascade.params, ahead=ahead)
-        recorded.append(seen)
-        runs.append(cascade._replace(events=events))
+    for run in cascades:
+        reported = run.law.reported(run.events[1])
+        recorded.append(recording.records(given, run.events, reported, run.params, ahead=ahead))
+        run.events[1] = reported
+        runs.append(run)
         tick()
     return Sequences(
         events=np.hstack([run.events for run in runs]),

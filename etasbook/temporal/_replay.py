@@ -62,4 +62,5 @@ def cascades(
         t, m, _, capped = cascade(
             own, magnitudes, given[0], given[1], *period, max_events, rng, **options
         )
-        yield Cascade(np.array([t, m])[:, given.shape[1] :], capped, params, law, mu)
+        n = given.shape[1]
+        yield Cascade(np.array([t[n:], m[n:]]), capped, params, law, mu)

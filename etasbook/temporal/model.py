@@ -303,7 +303,8 @@ class TemporalETAS(ETASModel):
         if self.names != NAMES or (self.censoring and self.censoring.periods):
             raise EtasError(
                 "the linearized fit is of the standard model, censored at most by a curve m_c(t); "
-                "laplace takes the other options"
+                "laplace takes the other options (--censor blind, --completeness, --background "
+                "varying and --own-productivity)"
             )
         model, settings = self.with_priors(priors), (bins, initial, tolerance, max_iterations, rng)
         return model._finished(linearized_posterior(self._standard, model._target(), *settings))

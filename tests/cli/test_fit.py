@@ -74,7 +74,7 @@ def test_table_for_people(capsys, path):
         ("--m0 2.5 --censor 3.8,-1", "H positive"),
         ("--m0 2.5 --censor 3.8", "--censor G,H"),
         ("--m0 2.5 --prior c=uniform:2,1", "lower below upper"),
-        ("--m0 2.5 --method mle --draws d.csv", "need a posterior"),
+        ("--m0 2.5 --method mle --draws d.csv", "--draws needs a posterior"),
         ("--m0 2.5 --seed -1", "--seed"),
         ("--m0 2.5 --draws {path}", "overwrite"),
         ("--m0 2.5 --censor blind --method linearized", "laplace takes"),

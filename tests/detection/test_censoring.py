@@ -80,6 +80,7 @@ def test_unseen_parents_add_the_productivity_of_the_missed_events():
     )
     beta = np.log(10)
     hidden = integrate.quad(lambda x: beta * np.exp((TRUTH.alpha - beta) * x), 0, 1.5)[0] * 10**1.5
+    hidden *= np.exp(-0.05 * TRUTH.alpha)  # true magnitudes begin half a rounding step below m0
     extra = extended.intensity(TRUTH, 5.0) - plain.intensity(TRUTH, 5.0)
     assert extra == pytest.approx(hidden * TRUTH.triggering(4.99), rel=1e-6)
 

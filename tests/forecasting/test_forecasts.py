@@ -13,11 +13,11 @@ from etasbook.forecasting.evaluation import log_scores, n_test, s_test
 from etasbook.forecasting.forecasts import forecast
 from etasbook.spacetime import cascade
 from etasbook.spacetime.grid import Grid
+from etasbook.spacetime.gridding import cell_integrals
 from etasbook.spacetime.kernels import Zone
 from etasbook.spacetime.model import SpaceTimeETAS
 from etasbook.spacetime.params import SpaceTimeParams
 from etasbook.spacetime.simulation import simulate
-from etasbook.spacetime.spread import spread
 from etasbook.teaching.papers.ebrahimian import forecast_as_printed
 
 BOX = (13, 13.5, 42, 42.5)
@@ -90,7 +90,7 @@ def test_tapered_cascade_with_infertile_events():
 @pytest.mark.parametrize("width", [0.02, 0.2, 0.4, 1.0, 3.0])
 def test_spreading_matches_zone_integrals(width):
     grid = Grid((179.95, 180.05, 60, 60.1), 0.01)
-    cells = spread(grid, *np.array([[-179.997], [60.052], [width], [1.6], [1.0]]))
+    cells = cell_integrals(grid, *np.array([[-179.997], [60.052], [width], [1.6], [1.0]]))
     exact = [
         [
             Zone((x, x + 0.01, y, y + 0.01), -179.997, 60.052).mass(width, 1.6)[0]

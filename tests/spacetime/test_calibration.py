@@ -167,7 +167,7 @@ def test_bad_catalogs_and_parameters(fit):
         calibrate(eb.Catalog(table.drop(columns="longitude")), **SETTING)
     with pytest.raises(eb.EtasError, match="not DataFrame"):
         calibrate(table, **SETTING)
-    with pytest.raises(eb.EtasError, match="q must be finite and above 1"):
+    with pytest.raises(eb.EtasError, match="q must be above 1"):
         replace(LAW, q=1.0)
     with pytest.raises(eb.EtasError, match="positive D"):
         replace(SPOTS, D=0.0)

@@ -188,7 +188,7 @@ def test_dates_and_days_give_one_likelihood(catalog, model):
         (lambda c: eb.TemporalETAS(c, 5.8, 0, 1000).maximize(), "too few events"),
         (lambda c: eb.TemporalETAS(c, 3).maximize(fixed={"c": -1}), "c must be positive"),
         (lambda c: eb.TemporalETAS(c, 3).sample(rng=1, priors={"q": eb.Fixed(1)}), "called 'q'"),
-        (lambda c: eb.TemporalETAS(c, 3).sample(rng=1, priors={"K": eb.Fixed(-1)}), "impossible"),
+        (lambda c: eb.TemporalETAS(c, 3).sample(rng=1, priors={"K": eb.Fixed(-1)}), "K must be 0"),
         (lambda c: eb.TemporalETAS(c, 3).log_likelihood(replace(TRUTH, c=1e9)), "out of range"),
         (lambda c: replace(TRUTH, mu=float("nan")), "finite"),
     ],

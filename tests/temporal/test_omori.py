@@ -9,7 +9,7 @@ from scipy import integrate
 import etasbook as eb
 from etasbook.magnitudes import mean_productivity
 from etasbook.temporal.omori import omori_integral, omori_integral_gradient, omori_quantile
-from etasbook.temporal.params import as_priors, unrounded
+from etasbook.temporal.params import referred_to
 
 SHAPES = [(1e-5, 1, 1e4), (0.01, 0.6, 50), (1, 2.5, 1e5), (0.02, 1.3, math.inf)]
 
@@ -47,14 +47,12 @@ def test_mean_productivity_matches_a_sum_over_rounded_magnitudes(alpha, infertil
 @pytest.mark.parametrize("m0", [3.0, 2.93])
 def test_unrounding_leaves_every_magnitude_its_aftershocks(m0):
     params = eb.Params(mu=1, K=0.5, alpha=2, c=0.01, p=1.1)
-    shifted, floor = unrounded(params, m0, 0.1)
-    assert floor == pytest.approx(2.95)
+    shifted, floor = referred_to(params, m0, 2.95), 2.95
     assert shifted.triggering(1, 5 - floor) == pytest.approx(params.triggering(1, 5 - m0))
 
 
 def test_only_alpha_is_tied_and_only_to_beta():
-    assert as_priors({"alpha": eb.Tied("beta")}, beta=2.1)["alpha"] == eb.Fixed(2.1)
     with pytest.raises(eb.EtasError, match="only alpha"):
-        as_priors({"p": eb.Tied("beta")}, beta=2.1)
+        eb.TemporalETAS(eb.load_dataset("laquila"), 4, priors={"p": eb.Tied("beta")})
     with pytest.raises(eb.EtasError, match="not to 'p'"):
         eb.Tied("p")
