@@ -5,7 +5,7 @@ from pathlib import Path
 import matplotlib
 import pytest
 
-from etasbook.catalogs import datasets, download
+from etasbook.catalogs import datasets
 
 os.environ["ETASBOOK_OFFLINE"] = "1"
 os.environ["TQDM_DISABLE"] = "1"  # what standard error holds must not depend on speed or caches
@@ -41,7 +41,7 @@ def parse_bundled_files_once():
         return read(path, options, notes), notes
 
     def read_source(path, options, notes):
-        if path.parent != download.BUNDLED:
+        if path.parent != datasets.BUNDLED:
             return read(path, options, notes)
         table, found = parsed(path, options)
         notes += found

@@ -3,24 +3,36 @@
 from __future__ import annotations
 
 import csv
+import hashlib
+import os
 import shutil
-import tempfile
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 import pandas as pd
 
 from etasbook._types import Mask
-from etasbook.catalogs import download
 from etasbook.catalogs.catalog import Catalog, to_timestamp
-from etasbook.catalogs.download import DataFile
-from etasbook.catalogs.parsing.options import Options
+from etasbook.catalogs.parsing import Options
 from etasbook.catalogs.parsing.wording import counted
 from etasbook.catalogs.reader import merge, read_source
 from etasbook.catalogs.region import as_region
+from etasbook.catalogs.writer import replacing
 from etasbook.errors import EtasError
 
 __all__ = ["DATASETS", "Dataset", "fetch_dataset", "is_available", "load_dataset"]
+
+BUNDLED = Path(__file__).with_name("data")
+_TIMEOUT = 30.0  # seconds of silence
+
+
+@dataclass(frozen=True)
+class DataFile:
+    """A file, its SHA-256 checksum and its address. Files that ship with the package have none."""
+
+    name: str
+    sha256: str
+    url: str
 
 
 @dataclass(frozen=True)
@@ -54,7 +66,7 @@ class Dataset:
 
 
 def _files(prefix: str) -> tuple[DataFile, ...]:
-    rows = csv.DictReader((download.BUNDLED / "sources.csv").read_text().splitlines())
+    rows = csv.DictReader((BUNDLED / "sources.csv").read_text().splitlines())
     return tuple(DataFile(**row) for row in rows if row["name"].startswith(prefix))
 
 
@@ -179,7 +191,7 @@ def _dataset(name: str) -> Dataset:
 
 def is_available(name: str) -> bool:
     """Whether a dataset can be loaded without a download."""
-    return all(map(download.locate, _dataset(name).files))
+    return all(map(locate, _dataset(name).files))
 
 
 def fetch_dataset(name: str, folder: str | Path | None = None) -> list[Path]:
@@ -199,8 +211,8 @@ def fetch_dataset(name: str, folder: str | Path | None = None) -> list[Path]:
     target = None if folder is None else Path(folder).expanduser()
     for file in _dataset(name).files:
         try:
-            path = download.locate(file, target)
-            path = path or download.download(file, target or download.cache_folder())
+            path = locate(file, target)
+            path = path or _download(file, target or cache_folder())
         except EtasError as error:
             raise EtasError(
                 f"{error}; on a connected computer, run 'etasbook data {name} --to FOLDER', "
@@ -208,10 +220,9 @@ def fetch_dataset(name: str, folder: str | Path | None = None) -> list[Path]:
             ) from None
         if target and file.url and path.resolve().parent != target.resolve():
             target.mkdir(parents=True, exist_ok=True)
-            with tempfile.TemporaryDirectory(dir=target) as draft:
-                path = Path(shutil.copyfile(path, Path(draft, file.name))).replace(
-                    target / file.name
-                )
+            with replacing(target / file.name) as draft:
+                shutil.copyfile(path, draft)
+            path = target / file.name
         paths.append(path)
     return paths
 
@@ -251,3 +262,70 @@ def load_dataset(name: str) -> Catalog:
         return inside & ~unsized
 
     return merge(tables, options, notes, name, within)
+
+
+def is_offline() -> bool:
+    """Whether ``ETASBOOK_OFFLINE`` forbids downloads."""
+    return os.environ.get("ETASBOOK_OFFLINE", "").lower() not in ("", "0", "false", "no")
+
+
+def cache_folder() -> Path:
+    """Where downloads are kept: the user's cache folder, as the operating system defines it."""
+    import pooch
+
+    return Path(pooch.os_cache("etasbook"))
+
+
+def _is_intact(path: Path, file: DataFile) -> bool:
+    try:
+        with path.open("rb") as stream:
+            return hashlib.file_digest(stream, "sha256").hexdigest() == file.sha256
+    except OSError:
+        return False
+
+
+def _in_mirror(file: DataFile) -> Path | None:
+    mirror = os.environ.get("ETASBOOK_DATA")
+    return Path(mirror).expanduser() / file.name if mirror else None
+
+
+def locate(file: DataFile, folder: Path | None = None) -> Path | None:
+    """An intact copy on this computer, if there is one: in `folder`, the mirror or the cache."""
+    if not file.url:
+        return BUNDLED / file.name
+    for path in (folder / file.name if folder else None, _in_mirror(file)):
+        if path and _is_intact(path, file):
+            return path
+    path = cache_folder() / file.name
+    return path if _is_intact(path, file) else None
+
+
+def _download(file: DataFile, folder: Path) -> Path:
+    """Download into a folder, where the file appears only once its checksum is right."""
+    mirrored = _in_mirror(file)
+    state = "is not in the ETASBOOK_DATA folder or the cache"
+    if mirrored and mirrored.exists():
+        state = "in the ETASBOOK_DATA folder has the wrong checksum"
+    if is_offline():
+        raise EtasError(f"{file.name} {state}, and ETASBOOK_OFFLINE forbids downloading it")
+
+    import pooch
+    import requests
+
+    logger = pooch.get_logger()
+    level = logger.level
+    logger.setLevel("WARNING")  # its messages would show in the book's pages
+    try:
+        downloader = pooch.HTTPDownloader(timeout=_TIMEOUT)
+        return Path(pooch.retrieve(file.url, file.sha256, file.name, folder, downloader=downloader))
+    except requests.RequestException as error:
+        cause = (
+            type(error).__name__ if error.response is None else f"HTTP {error.response.status_code}"
+        )
+        raise EtasError(f"{file.name} {state}, and {file.url} failed ({cause})") from None
+    except ValueError:
+        raise EtasError(f"{file.url} arrived with the wrong checksum and was discarded") from None
+    except OSError as error:
+        raise EtasError(f"cannot save {file.name} in {folder}: {error.strerror}") from None
+    finally:
+        logger.setLevel(level)

@@ -16,10 +16,9 @@ import pandas as pd
 
 from etasbook._types import Mask, When
 from etasbook.catalogs.catalog import MAGNITUDE_TOLERANCE, Catalog, to_timestamp
-from etasbook.catalogs.download import is_offline
-from etasbook.catalogs.parsing import source
+from etasbook.catalogs.datasets import is_offline
+from etasbook.catalogs.parsing import Options, source
 from etasbook.catalogs.parsing.events import read_events
-from etasbook.catalogs.parsing.options import Options
 from etasbook.catalogs.parsing.wording import counted
 from etasbook.catalogs.reader import merge, open_table
 from etasbook.catalogs.region import Region, RegionLike, as_region

@@ -15,10 +15,9 @@ import pandas as pd
 from etasbook._progress import progress, tick
 from etasbook._types import Mask, When
 from etasbook.catalogs.catalog import Catalog
-from etasbook.catalogs.parsing import containers, layout, screening, source
+from etasbook.catalogs.parsing import Columns, Options, containers, layout, screening, source
 from etasbook.catalogs.parsing.columns import parse_columns
 from etasbook.catalogs.parsing.events import read_events
-from etasbook.catalogs.parsing.options import Columns, Options
 from etasbook.catalogs.parsing.quakeml import read_quakeml
 from etasbook.catalogs.parsing.table import Table
 from etasbook.catalogs.parsing.wording import counted

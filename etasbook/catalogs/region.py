@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+import re
 import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -10,8 +11,9 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from etasbook._types import Mask
-from etasbook.catalogs.parsing.vertices import read_vertices
+from etasbook._types import Array, Mask
+from etasbook.catalogs.parsing import source
+from etasbook.catalogs.parsing.columns import role_of
 from etasbook.errors import EtasError, EtasWarning
 
 _EDGE = 1e-9  # degrees: an epicenter on the boundary stays inside after a shift by 360
@@ -90,7 +92,10 @@ class Region:
         A table's header says which column is the longitude. With none, the longitude comes first.
         """
         try:
-            return cls.polygon(*read_vertices(path))
+            with source.open_bytes(path) as stream:
+                text = source.decode(stream, None, [])[0].read()
+            parse = _geojson_vertices if text.lstrip().startswith("{") else _table_vertices
+            return cls.polygon(*parse(text).T)
         except EtasError as error:
             raise EtasError(f"{os.fspath(path)}: {error}") from None
 
@@ -123,6 +128,44 @@ class Region:
         x = (np.asarray(longitude, float) - west) % 360 + west
         shape = shapely.Polygon(zip(self.longitude, self.latitude, strict=True))
         return np.array(shapely.intersects_xy(shape.buffer(_EDGE, join_style="mitre"), x, latitude))
+
+
+def _geojson_vertices(text: str) -> Array:
+    import shapely
+
+    try:
+        parts = shapely.get_parts(shapely.get_parts(shapely.from_geojson(text)))
+    except shapely.errors.GEOSException:
+        raise EtasError("this is not valid GeoJSON") from None
+    if len(parts) != 1 or parts[0].geom_type != "Polygon" or len(parts[0].interiors):
+        raise EtasError("a region's GeoJSON must hold one polygon, with no holes")
+    return np.array(shapely.get_coordinates(parts[0]))
+
+
+def _table_vertices(text: str) -> Array:
+    delimiter = next((mark for mark in ";\t" if mark in text), r"\s*,\s*|\s+")
+    order, vertices = None, []
+    for number, line in enumerate(text.splitlines(), 1):
+        cells = [cell.strip('" ') for cell in re.split(delimiter, line.lstrip("#% ").rstrip())]
+        roles = [role_of(cell) for cell in cells]
+        if "longitude" in roles and "latitude" in roles:
+            order = roles.index("longitude"), roles.index("latitude")
+        elif any(cells) and line.lstrip()[0] not in "#%>":
+            try:
+                pair = cells if order is None else [cells[i] for i in order]
+                x, y = (float(cell.replace(",", ".")) for cell in pair)
+            except (ValueError, IndexError):
+                raise EtasError(
+                    f"line {number} is neither a vertex nor the header longitude,latitude"
+                ) from None
+            vertices.append((x, y))
+    points = np.array(vertices).reshape(-1, 2)
+    if order is None and len(points) and np.abs(points[:, 0]).max() <= 90:
+        if np.abs(points[:, 1]).max() > 90:
+            return points[:, ::-1]
+        doubt = "the polygon's file has no header, so its first column was taken as the longitude"
+        warnings.warn(doubt, EtasWarning, stacklevel=3)
+    return points
 
 
 def _compass(degrees: float, letters: str) -> str:

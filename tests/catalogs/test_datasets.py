@@ -6,7 +6,7 @@ from dataclasses import replace
 import pytest
 
 from etasbook import EtasError, load_dataset
-from etasbook.catalogs import download
+from etasbook.catalogs import datasets
 from etasbook.catalogs.datasets import DATASETS, fetch_dataset, is_available
 from etasbook.cli import main
 
@@ -51,7 +51,7 @@ def test_files_are_pinned():
         if file.url:
             assert re.search("/[0-9a-f]{40}/", file.url)
         else:
-            assert hashlib.sha256(download.locate(file).read_bytes()).hexdigest() == file.sha256
+            assert hashlib.sha256(datasets.locate(file).read_bytes()).hexdigest() == file.sha256
 
 
 @pytest.fixture
@@ -60,12 +60,12 @@ def host(serve, monkeypatch, tmp_path):
 
     def start(*answer):
         server = serve(lambda _: answer)
-        file = download.DataFile("remote.csv", hashlib.sha256(BODY).hexdigest(), server.url)
+        file = datasets.DataFile("remote.csv", hashlib.sha256(BODY).hexdigest(), server.url)
         dataset = replace(DATASETS["amatrice"], files=(file,))
         for name in list(DATASETS):
             monkeypatch.delitem(DATASETS, name)
         monkeypatch.setitem(DATASETS, "remote", dataset)
-        monkeypatch.setattr(download, "cache_folder", lambda: tmp_path / "cache")
+        monkeypatch.setattr(datasets, "cache_folder", lambda: tmp_path / "cache")
         monkeypatch.setenv("ETASBOOK_DATA", str(tmp_path))
         monkeypatch.setenv("ETASBOOK_OFFLINE", "0")
         return server

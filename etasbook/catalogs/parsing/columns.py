@@ -6,7 +6,7 @@ import re
 import unicodedata
 from collections.abc import Mapping, Sequence
 
-from etasbook.catalogs.parsing.options import Columns
+from etasbook.catalogs.parsing import Columns
 from etasbook.errors import EtasError
 
 # Names are compared in lower case, without their unit, spaces or punctuation.

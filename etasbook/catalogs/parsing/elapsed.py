@@ -9,9 +9,9 @@ import pandas as pd
 
 from etasbook._types import Array
 from etasbook.catalogs.catalog import to_timestamp
+from etasbook.catalogs.parsing import Options
 from etasbook.catalogs.parsing.columns import not_found, split_name
 from etasbook.catalogs.parsing.dates import Instants
-from etasbook.catalogs.parsing.options import Options
 from etasbook.catalogs.parsing.table import Table
 from etasbook.errors import EtasError
 

@@ -10,10 +10,9 @@ import numpy as np
 import pandas as pd
 
 from etasbook._types import Array
-from etasbook.catalogs.parsing import cells
+from etasbook.catalogs.parsing import Options, cells
 from etasbook.catalogs.parsing.cells import PER_KM
 from etasbook.catalogs.parsing.columns import LABELS, find_roles, parse_columns, role_of, split_name
-from etasbook.catalogs.parsing.options import Options
 from etasbook.catalogs.parsing.table import BadRows, Table
 from etasbook.catalogs.parsing.times import TimeColumns
 from etasbook.catalogs.parsing.wording import counted

@@ -10,10 +10,9 @@ import numpy as np
 import pandas as pd
 
 from etasbook._types import Array
-from etasbook.catalogs.parsing import clocks, dates, elapsed, zones
+from etasbook.catalogs.parsing import Options, clocks, dates, elapsed, zones
 from etasbook.catalogs.parsing.columns import CLOCK, HOW, choice, not_found, only, split_name
 from etasbook.catalogs.parsing.dates import Readings
-from etasbook.catalogs.parsing.options import Options
 from etasbook.catalogs.parsing.table import Table
 from etasbook.catalogs.parsing.wording import counted
 from etasbook.errors import EtasError
