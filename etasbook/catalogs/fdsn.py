@@ -19,8 +19,9 @@ from etasbook.catalogs.catalog import MAGNITUDE_TOLERANCE, Catalog, to_timestamp
 from etasbook.catalogs.datasets import is_offline
 from etasbook.catalogs.parsing import Options, source
 from etasbook.catalogs.parsing.events import read_events
+from etasbook.catalogs.parsing.formats import open_table
 from etasbook.catalogs.parsing.wording import counted
-from etasbook.catalogs.reader import merge, open_table
+from etasbook.catalogs.reader import merge
 from etasbook.catalogs.region import Region, RegionLike, as_region
 from etasbook.errors import EtasError, EtasWarning
 
@@ -95,8 +96,7 @@ def query_catalog(
     for box in _boxes(area):
         for table in client.events(request | box, first.floor("s"), last.ceil("s")):
             tables.append(table)
-            if sum(map(len, tables)) > source.MAX_EVENTS:
-                raise source.too_large()
+            source.check_size(sum(map(len, tables)))
     if not any(map(len, tables)):
         columns = ["time", "magnitude", "longitude", "latitude", "depth"]
         empty = pd.DataFrame(columns=columns, dtype=float)

@@ -3,11 +3,10 @@
 from __future__ import annotations
 
 import os
-import sys
 import warnings
 from collections.abc import Callable, Iterable
 from pathlib import Path
-from typing import IO, Any, TypeAlias
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -15,17 +14,13 @@ import pandas as pd
 from etasbook._progress import progress, tick
 from etasbook._types import Mask, When
 from etasbook.catalogs.catalog import Catalog
-from etasbook.catalogs.parsing import Columns, Options, containers, layout, screening, source
-from etasbook.catalogs.parsing.columns import parse_columns
+from etasbook.catalogs.parsing import Columns, Options, screening, source
 from etasbook.catalogs.parsing.events import read_events
-from etasbook.catalogs.parsing.quakeml import read_quakeml
-from etasbook.catalogs.parsing.table import Table
+from etasbook.catalogs.parsing.formats import Source, is_obspy, open_table
 from etasbook.catalogs.parsing.wording import counted
 from etasbook.errors import EtasError, EtasWarning
 
 __all__ = ["read_catalog"]
-
-Source: TypeAlias = str | os.PathLike[str] | IO[Any] | pd.DataFrame
 
 
 def read_catalog(
@@ -106,7 +101,7 @@ def read_catalog(
         keep_all_types,
         skip_bad_rows,
     )
-    is_one = isinstance(files, str | pd.DataFrame) or hasattr(files, "read") or _is_obspy(files)
+    is_one = isinstance(files, str | pd.DataFrame) or hasattr(files, "read") or is_obspy(files)
     sources: list[Any] = list(files) if isinstance(files, Iterable) and not is_one else [files]
     if not sources:
         raise EtasError("the list of files to read is empty")
@@ -129,49 +124,18 @@ def read_source(
 ) -> pd.DataFrame:
     """One file's events, unscreened. Errors name the file, and so do notes if `label` is set."""
     prefix = f"{os.fspath(file)}: " if isinstance(file, str | os.PathLike) else ""
-    if not (prefix or isinstance(file, pd.DataFrame) or hasattr(file, "read") or _is_obspy(file)):
+    if not (prefix or isinstance(file, pd.DataFrame) or hasattr(file, "read") or is_obspy(file)):
         raise EtasError(f"a catalog comes from a path or a DataFrame, not {type(file).__name__}")
     own: list[str] = []
     try:
         table = open_table(file, options, own)
-        if len(table.lines) > source.MAX_EVENTS:
-            raise source.too_large()
+        source.check_size(len(table.lines))
         events = read_events(table, options, own)
     except EtasError as error:
         is_garbled = source.GUESSED_ENCODING in own and not str(error).isascii()
         raise EtasError(f"{prefix}{error}" + f"; {source.GUESSED_ENCODING}" * is_garbled) from None
     notes += [prefix * label + note for note in own]
     return events
-
-
-def open_table(file: Source, options: Options, notes: list[str]) -> Table:
-    """One file's cells, in whichever format it is."""
-    if isinstance(file, pd.DataFrame):
-        return Table.from_frame(file)
-    if _is_obspy(file):
-        return containers.from_obspy(file, notes)
-    chosen = parse_columns(options.columns)[1]
-    with source.open_bytes(file) as stream:
-        head = source.peek(stream)
-        if head.startswith(b"PK\x03\x04"):
-            return containers.read_workbook(stream, options.sheet, chosen, notes)
-        if options.sheet is not None:
-            notes.append("the sheet's name was not used, because this is not a workbook")
-        if head.startswith(b"MATLAB "):
-            return containers.read_matlab(stream)
-        if head.startswith(b"PAR1"):
-            return containers.read_parquet(stream)
-        text, markup = source.decode(stream, options.encoding, notes)
-        if bulletin := containers.bulletin_format(head):
-            return containers.read_bulletin(stream, bulletin, notes)
-        if markup == "json":
-            return containers.read_json(text)
-        return read_quakeml(text, notes) if markup else layout.read_table(text, chosen, notes)
-
-
-def _is_obspy(file: object) -> bool:
-    """Whether it is an ObsPy catalog, which cannot be unless ObsPy has been imported."""
-    return isinstance(file, getattr(sys.modules.get("obspy"), "Catalog", ()))
 
 
 def merge(
@@ -191,8 +155,7 @@ def merge(
             "some files have dates and others plain days; set --origin (origin= in Python)"
         )
     file = np.repeat(np.arange(len(tables)), [len(table) for table in tables])
-    if len(file) > source.MAX_EVENTS:
-        raise source.too_large()
+    source.check_size(len(file))
     events = pd.concat(tables, ignore_index=True)
     tables.clear()
     keep = np.ones(len(events), bool) if within is None else np.array(within(events))

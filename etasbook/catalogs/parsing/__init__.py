@@ -1,9 +1,9 @@
-"""The private steps of `read_catalog`.
+"""The private steps of `read_catalog`, and the options that they share.
 
-`source` turns a file into text. `layout`, `quakeml` and `containers` make a `table` of cells, and
-`columns` says which column is which. `events` turns cells into values, with the help of `cells`
-and of `times`, which in turn draws on `dates`, `clocks`, `elapsed` and `zones`. `screening` leaves
-out repeats and what is not an earthquake.
+`source` turns a file into text. `formats` makes a `table` of cells, by way of `layout` for
+delimited text, and `columns` says which column is which. `events` turns cells into values, with
+the help of `cells` and of `times`, which in turn draws on `dates`, `clocks`, `elapsed` and `zones`.
+`screening` leaves out repeats and what is not an earthquake.
 """
 
 from collections.abc import Mapping, Sequence

@@ -1,4 +1,4 @@
-"""One cell as a number. Each function gives NaN for a gap, and ValueError for anything else."""
+"""What cells hold. Those read as numbers give NaN for a gap, and ValueError for anything else."""
 
 from __future__ import annotations
 
@@ -11,6 +11,11 @@ PER_KM = {"km": 1, "kilometers": 1, "kilometres": 1, "m": 1000, "meters": 1000, 
 SCALE = r"(?i:m(?:[lwbsdcjnhmv][a-z_]{0,4})?(?:\([a-z]{1,3}\))?)"
 _MISSING = {"", "-", "--", "---", "?", ".", "na", "n/a", "n.a.", "#n/a", "<na>", "nan", "null"}
 _MISSING |= {"none", "nd", "n.d.", "unk", "unknown", "\\n"}
+
+
+def mostly(pattern: str, cells: list[str]) -> bool:
+    """Whether over half of these cells match a regular expression."""
+    return 2 * sum(bool(re.fullmatch(pattern, cell)) for cell in cells) > len(cells)
 
 
 def _plain(cell: str) -> str:

@@ -4,25 +4,20 @@ from __future__ import annotations
 
 import re
 from collections.abc import Iterable
-from functools import partial
 
 import numpy as np
 import pandas as pd
 
 from etasbook._types import Array
 from etasbook.catalogs.parsing import dates
-from etasbook.catalogs.parsing.columns import CLOCK, HOW, choice, role_of
-from etasbook.catalogs.parsing.dates import Readings
+from etasbook.catalogs.parsing.cells import mostly
+from etasbook.catalogs.parsing.columns import CLOCK, HOW, columns_flag, role_of
+from etasbook.catalogs.parsing.dates import LocalTimes
 from etasbook.catalogs.parsing.table import SEPARATOR, Table
 
 PACKED = ("hhmm", "hhmmss")  # clocks with no colons
-_COARSER = dict(zip(CLOCK, ("D", "h", "m", "s", "ms"), strict=True))
-_FEWEST = 8  # rows, from which to judge a column by its values
-
-
-def is_text(cells: list[str]) -> bool:
-    """Whether most of these cells are clocks with colons."""
-    return 2 * sum(bool(re.match(r"\d\d?: ?\d", cell)) for cell in cells) > len(cells)
+WITH_COLONS = r"(?s)\d\d?: ?\d.*"
+_MIN_EVENTS = 8  # rows, from which to judge a column by its values
 
 
 def sample_numbers(cells: list[str]) -> Array:
@@ -54,11 +49,11 @@ def possible_packing(values: Array) -> str | None:
     return "hhmmss" if 2400 < values.max() <= 240_000 and (values % 1e4 < 6100).all() else None
 
 
-def add_clock(table: Table, column: int, packing: str | None, times: Readings) -> None:
+def add_clock(table: Table, column: int, packing: str | None, times: LocalTimes) -> None:
     """Add a column of clocks to dates. `packing` is one of `PACKED`, "fraction" or None."""
     if packing is None:
         text = SEPARATOR.join(f"1970-01-01 {cell.strip()}" for cell in table.cells(column))
-        clock = dates.parse_dates(text, None, partial(table.error, column))
+        clock = dates.parse_dates(text, None, table, column)
         times.local = times.local + (clock.local - np.datetime64("1970-01-01"))
         times.offset, times.zone, times.no_clock = clock.offset, clock.zone, clock.no_clock
         return
@@ -69,31 +64,24 @@ def add_clock(table: Table, column: int, packing: str | None, times: Readings) -
         parts = {"hour": values // 100, "minute": values % 100}
     else:
         parts = {"hour": values // 1e4, "minute": values // 100 % 100, "second": values % 100}
-    since = dates.time_of_day(parts, lambda _, rows, why: table.error(column, rows, why))
+    since = dates.time_of_day(parts, table, dict.fromkeys(parts, column))
     times.local, times.no_clock = times.local + since, np.isnan(values)
 
 
-def lacking(times: Readings) -> list[str]:
-    """Those of hour to microsecond that the times could still take."""
-    return [role for role, coarser in _COARSER.items() if times.are_whole(coarser)]
-
-
-def add_parts(table: Table, columns: dict[str, int], times: Readings) -> list[int]:
+def add_parts(table: Table, columns: dict[str, int], times: LocalTimes) -> list[int]:
     """Add each of hour to microsecond that the times lack, and return the columns used."""
     used = []
-    for role, coarser in _COARSER.items():
-        if role in columns and times.are_whole(coarser):
-            values = table.numbers(columns[role])
-            times.local = times.local + dates.time_of_day(
-                {role: values}, lambda role, rows, why: table.error(columns[role], rows, why)
-            )
+    for role, column in columns.items():
+        if times.lack(role):  # decimal hours, say, have given the minutes already
+            values = table.numbers(column)
+            times.local = times.local + dates.time_of_day({role: values}, table, columns)
             if role == "hour":
                 times.no_clock = np.isnan(values)
-            used.append(columns[role])
+            used.append(column)
     return used
 
 
-def add_half_days(table: Table, column: int, times: Readings) -> bool:
+def add_half_days(table: Table, column: int, times: LocalTimes) -> bool:
     """Apply a column of AM and PM, if this is one."""
     if set(map(str.upper, table.sample(column))) not in ({"AM"}, {"PM"}, {"AM", "PM"}):
         return False
@@ -105,36 +93,36 @@ def add_half_days(table: Table, column: int, times: Readings) -> bool:
     return True
 
 
-def refuse_unused(table: Table, free: Iterable[int], last: int, times: Readings) -> None:
+def refuse_unused(table: Table, free: Iterable[int], last: int, times: LocalTimes) -> None:
     """Stop if the times are coarse and a `free` column looks like what they lack.
 
     Hours, minutes and seconds are looked for only right after the time's `last` column.
     """
-    wanted = next((role for role in lacking(times) if role in CLOCK[:3]), None)
+    wanted = next(filter(times.lack, CLOCK[:3]), None)
     for column in free if wanted else ():
         cells, role = table.sample(column), None
         values = sample_numbers(cells)
         if wanted == "hour":
-            role = "time" if is_text(cells) else None
+            role = "time" if mostly(WITH_COLONS, cells) else None
             packing = possible_packing(values)
-            if packing and _fills(values, 2400 if packing == "hhmm" else 240_000):
+            if packing and _spans(values, 2400 if packing == "hhmm" else 240_000):
                 role = packing
         is_whole = wanted == "second" or not (values % 1).any()
-        if column == last + 1 and is_whole and _fills(values, 24 if wanted == "hour" else 60):
+        if column == last + 1 and is_whole and _spans(values, 24 if wanted == "hour" else 60):
             role = wanted
         if role:
             raise table.error(
                 column,
                 0,
                 f"looks like part of the time of day; if it is, add "
-                f"{choice(table.names, role, column)}, and if not, "
-                f"{choice(table.names, 'ignore', column)} {HOW}",
+                f"{columns_flag(table.names, role, column)}, and if not, "
+                f"{columns_flag(table.names, 'ignore', column)} {HOW}",
             )
 
 
-def _fills(values: Array, limit: float) -> bool:
+def _spans(values: Array, limit: float) -> bool:
     """Whether values are scattered over 0 to `limit`, as a clock's are and a counter's are not."""
-    if len(values) < _FEWEST or values.min() < 0 or values.max() > limit:
+    if len(values) < _MIN_EVENTS or values.min() < 0 or values.max() > limit:
         return False
     is_counter = (np.abs(np.diff(values)) == 1).all()
     return bool(

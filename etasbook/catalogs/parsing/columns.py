@@ -104,14 +104,10 @@ def parse_columns(columns: Columns | None) -> tuple[list[str] | None, dict[str, 
 
 def header_score(names: Sequence[str], chosen: Mapping[str, str]) -> int:
     """How many roles these names fill, or 0 unless they include a time and a magnitude."""
-    given = {name.strip().casefold() for name in names}
+    given = {name.strip().casefold() for name in names if not name.strip().isdigit()}
     roles = {role_of(name) for name in names} - {None}
-    roles |= {role for role, name in chosen.items() if name.casefold() in given - _digits(given)}
+    roles |= {role for role, name in chosen.items() if name.casefold() in given}
     return len(roles) if "magnitude" in roles and roles & {"time", "date", "year", "day"} else 0
-
-
-def _digits(names: set[str]) -> set[str]:
-    return {name for name in names if name.isdigit()}
 
 
 def find_roles(names: Sequence[str], chosen: Mapping[str, str]) -> dict[str, list[int]]:
@@ -144,12 +140,12 @@ def only(names: Sequence[str], role: str, columns: Sequence[int]) -> int | None:
     if len(columns) > 1:
         raise EtasError(
             f"the columns {' and '.join(repr(names[i]) for i in columns)} could each be the "
-            f"{role}; choose one, as in {choice(names, role, columns[0])} {HOW}"
+            f"{role}; choose one, as in {columns_flag(names, role, columns[0])} {HOW}"
         )
     return columns[0] if columns else None
 
 
-def choice(names: Sequence[str], role: str, column: int) -> str:
+def columns_flag(names: Sequence[str], role: str, column: int) -> str:
     """The flag that gives a column a role: by its name, or by number if that would not serve."""
     name = names[column]
     is_plain = re.fullmatch(r"[^,='(]+", name) and list(names).count(name) == 1

@@ -8,7 +8,6 @@ from __future__ import annotations
 
 import re
 import unicodedata
-from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
@@ -16,11 +15,9 @@ import numpy as np
 import pandas as pd
 
 from etasbook._types import Array, Mask
-from etasbook.catalogs.parsing.table import SEPARATOR
-from etasbook.errors import EtasError
+from etasbook.catalogs.parsing.table import SEPARATOR, Table
 
 Instants = np.ndarray[Any, np.dtype[np.datetime64]]
-Fail = Callable[[Mask | int, str], EtasError]
 
 _MONTHS = "JANUARY FEBRUARY MARCH APRIL MAY JUNE JULY AUGUST SEPTEMBER OCTOBER NOVEMBER DECEMBER"
 _DATES = (
@@ -46,10 +43,11 @@ _PATTERNS = [
 ]
 _SHAPE = str.maketrans("123456789", "0" * 9)
 _FIELDS = ("year", "month", "day", "hour", "minute", "second", "first", "middle", "offset")
+_COARSER = {"hour": "D", "minute": "h", "second": "m", "millisecond": "s", "microsecond": "ms"}
 
 
 @dataclass
-class Readings:
+class LocalTimes:
     """What clocks showed, before any time zone is applied."""
 
     local: Instants
@@ -58,15 +56,15 @@ class Readings:
     no_clock: Mask
 
     @classmethod
-    def of(cls, local: Instants, no_clock: bool) -> Readings:
-        """Readings that say nothing of their zone."""
+    def of(cls, local: Instants, no_clock: bool) -> LocalTimes:
+        """Times that say nothing of their zone."""
         n = len(local)
         return cls(local, np.full(n, np.nan), np.full(n, "", object), np.full(n, no_clock))
 
-    def are_whole(self, unit: str) -> bool:
-        """Whether all are whole days ("D"), hours ("h"), minutes ("m") and so on."""
+    def lack(self, role: str) -> bool:
+        """Whether all are whole days, for "hour"; whole hours, for "minute"; and so on."""
         parts = self.local[:100], self.local  # the first few usually settle it
-        return all((part == part.astype(f"M8[{unit}]")).all() for part in parts)
+        return all((part == part.astype(f"M8[{_COARSER[role]}]")).all() for part in parts)
 
 
 def unpad(text: str) -> str:
@@ -85,8 +83,8 @@ def match_date(cell: str) -> re.Match[str] | None:
     return next(filter(None, (pattern.fullmatch(shape) for pattern in _PATTERNS)), None)
 
 
-def parse_dates(text: str, day_first: bool | None, fail: Fail) -> Readings:
-    """The dates, with or without a time of day, in the cells of a column."""
+def parse_dates(text: str, day_first: bool | None, table: Table, column: int) -> LocalTimes:
+    """The dates, with or without a time of day, in the `text` of a table's column."""
     if not text.isascii():
         text = unicodedata.normalize("NFKC", text).replace("\u2212", "-")
         text = text.encode("ascii", "replace").decode()
@@ -98,18 +96,18 @@ def parse_dates(text: str, day_first: bool | None, fail: Fail) -> Readings:
     matches = [match for shape in shapes if (match := match_date(shape.strip()))]
     if len(matches) < len(shapes):
         bad = np.array([match_date(shape.strip()) is None for shape in shapes])
-        raise fail(bad[codes], _why_not(shapes[bad.argmax()]))
+        raise table.error(column, bad[codes], _why_not(shapes[bad.argmax()]))
     for code, rows in pd.Series(codes).groupby(codes).indices.items():
         shape, match = shapes[code], matches[code]
         indent = len(shape) - len(shape.lstrip())
         for name, values in _read_fields(match, characters, starts[rows] + indent).items():
             parts[name][rows] = values
-    _settle_order(parts, day_first, fail)
+    _settle_order(parts, day_first, table, column)
     if (wild := np.abs(parts["offset"]) > 15 * 60).any():
-        raise fail(wild, "has an impossible offset from UTC")
+        raise table.error(column, wild, "has an impossible offset from UTC")
     zones = np.array([match.groupdict().get("zone") or "" for match in matches], object)
-    local = from_parts(parts, lambda _, rows, why: fail(rows, why))
-    return Readings(local, parts["offset"], zones[codes], np.isnan(parts["hour"]))
+    local = from_parts(parts, table, dict.fromkeys(parts, column))
+    return LocalTimes(local, parts["offset"], zones[codes], np.isnan(parts["hour"]))
 
 
 def _why_not(shape: str) -> str:
@@ -142,18 +140,20 @@ def _read_fields(match: re.Match[str], characters: Any, starts: Any) -> dict[str
     return fields
 
 
-def _settle_order(parts: dict[str, Array], day_first: bool | None, fail: Fail) -> None:
+def _settle_order(
+    parts: dict[str, Array], day_first: bool | None, table: Table, column: int
+) -> None:
     """Fill in the day and month of dates such as 03/04/2019."""
     first, middle = parts["first"], parts["middle"]
     rows = ~np.isnan(first)
     if day_first is None:
         day_first = bool((first > 12).any())
         if day_first and (middle > 12).any():
-            raise fail(
-                int(np.argmax(middle > 12)), "has the month first, but others have the day first"
-            )
+            problem = "has the month first, but others have the day first"
+            raise table.error(column, int(np.argmax(middle > 12)), problem)
         if not day_first and not (middle > 12).any() and (unsure := rows & (first != middle)).any():
-            raise fail(
+            raise table.error(
+                column,
                 int(unsure.argmax()),
                 "could have the day or the month first, and no other date settles it; "
                 "set --day-first or --month-first (day_first= in Python)",
@@ -162,21 +162,21 @@ def _settle_order(parts: dict[str, Array], day_first: bool | None, fail: Fail) -
     parts["day"][rows], parts["month"][rows] = day[rows], month[rows]
 
 
-def from_parts(parts: dict[str, Array], fail: Callable[[str, Mask, str], EtasError]) -> Instants:
+def from_parts(parts: dict[str, Array], table: Table, columns: dict[str, int]) -> Instants:
     """Instants from year, month, day and any of hour to microsecond, on the Gregorian calendar."""
     for name, most in (("year", 9999), ("month", 12), ("day", 31)):
         values = parts[name]
         if (bad := ~((values >= 1) & (values <= most) & (values % 1 == 0))).any():
-            raise fail(name, bad, f"has no valid {name}")
+            raise table.error(columns[name], bad, f"has no valid {name}")
     months = (12 * (parts["year"] - 1970) + parts["month"] - 1).astype(np.int64).astype("M8[M]")
     days = months.astype("M8[D]") + (parts["day"] - 1).astype(np.int64)
     if (bad := days.astype("M8[M]") != months).any():
-        raise fail("day", bad, "is past the end of its month")
-    instants: Instants = days + time_of_day(parts, fail)
+        raise table.error(columns["day"], bad, "is past the end of its month")
+    instants: Instants = days + time_of_day(parts, table, columns)
     return instants
 
 
-def time_of_day(parts: dict[str, Array], fail: Callable[[str, Mask, str], EtasError]) -> Any:
+def time_of_day(parts: dict[str, Array], table: Table, columns: dict[str, int]) -> Any:
     """The time since midnight. Second 60, minute 60 and hour 24 carry over; a gap counts as 0."""
     total: Any = np.float64(0)
     for name, limit, microseconds in (
@@ -189,6 +189,6 @@ def time_of_day(parts: dict[str, Array], fail: Callable[[str, Mask, str], EtasEr
         if name in parts:
             values = np.nan_to_num(parts[name])
             if (bad := (values < 0) | (values >= limit)).any():
-                raise fail(name, bad, f"has no valid {name}")
+                raise table.error(columns[name], bad, f"has no valid {name}")
             total = total + values * microseconds
     return np.rint(total).astype(np.int64).astype("m8[us]")

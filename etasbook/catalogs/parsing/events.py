@@ -11,7 +11,6 @@ import pandas as pd
 
 from etasbook._types import Array
 from etasbook.catalogs.parsing import Options, cells
-from etasbook.catalogs.parsing.cells import PER_KM
 from etasbook.catalogs.parsing.columns import LABELS, find_roles, parse_columns, role_of, split_name
 from etasbook.catalogs.parsing.table import BadRows, Table
 from etasbook.catalogs.parsing.times import TimeColumns
@@ -32,8 +31,8 @@ _LISTED = 20  # skipped lines that a note spells out
 def read_events(table: Table, options: Options, notes: list[str]) -> pd.DataFrame:
     """The rows that have a magnitude, in the file's order. No rows give a table with no columns."""
     skipped: list[int] = []
-    if table.misfits:
-        _skip(table.misfits, table, skipped, options, notes)
+    if table.ragged:
+        _skip(table.ragged, table, skipped, options, notes)
     if not len(table.lines):
         return pd.DataFrame()
     names, chosen = parse_columns(options.columns)
@@ -41,7 +40,7 @@ def read_events(table: Table, options: Options, notes: list[str]) -> pd.DataFram
     roles = find_roles(table.names, chosen)
     if "event_type" in roles and "event_type" not in chosen and "magnitude_type" not in roles:
         types = table.sample(roles["event_type"][0])
-        if 2 * sum(bool(re.fullmatch(cells.SCALE, cell)) for cell in types) > len(types):
+        if cells.mostly(cells.SCALE, types):
             roles["magnitude_type"] = roles.pop("event_type")
     column = {role: columns[0] for role, columns in roles.items()}
     for role, i in column.items():
@@ -114,12 +113,10 @@ def _measurements(
     if "depth" in column:
         events["depth"] = _depths(table, column["depth"], options.depth_unit, notes)
     used = used + [column[role] for role in events if role != "time"]
-    if "magnitude_type" not in column and re.search(
-        "(?i)m", "".join(table.sample(column["magnitude"]))
-    ):
-        events["magnitude_type"] = table.labels(column["magnitude"]).str.extract(
-            f"({cells.SCALE})"
-        )[0]
+    written = "".join(table.sample(column["magnitude"]))
+    if "magnitude_type" not in column and "m" in written.lower():  # as in "2.2 Ml"
+        labels = table.labels(column["magnitude"])
+        events["magnitude_type"] = labels.str.extract(f"({cells.SCALE})")[0]
     return events, used
 
 
@@ -141,7 +138,7 @@ def _names(table: Table, given: list[str] | None, has_choices: bool) -> list[str
             names = (_ZMAP + (_ZMAP_ERRORS if width == 13 else [""] * width))[:width]
             own = [""] * width if table.names[0] else table.names  # a MATLAB file's vectors
             return [name or standard for name, standard in zip(own, names, strict=True)]
-        if width == len(_CSEP) and re.match(r"\d{4}-\d\d-\d\dT", table.text(3)) and _is_csep(table):
+        if width == len(_CSEP) and _is_csep(table):
             return list(_CSEP)
     if not any(table.names):
         raise EtasError(
@@ -162,7 +159,8 @@ def _is_zmap(table: Table) -> bool:
 
 
 def _is_csep(table: Table) -> bool:
-    return bool(re.match(r"\s*(-?\d+)?(\0|$)", table.text(5)))
+    has_time = re.match(r"\d{4}-\d\d-\d\dT", table.text(3))
+    return bool(has_time and re.match(r"\s*(-?\d+)?(\0|$)", table.text(5)))
 
 
 def _magnitudes(table: Table, column: int, type_column: int | None) -> Array:
@@ -200,11 +198,11 @@ def _degrees(table: Table, column: int, minutes: int | None, role: str) -> Array
 def _depths(table: Table, column: int, unit: str | None, notes: list[str]) -> Array:
     how = "set --depth-unit (depth_unit= in Python) to km or m"
     stated = unit or split_name(table.names[column])[1] or "km"
-    known = [PER_KM[word] for word in re.findall("[a-z]+", stated.lower()) if word in PER_KM]
-    if not known:
+    per_km = next(filter(None, map(cells.PER_KM.get, re.findall("[a-z]+", stated.lower()))), None)
+    if per_km is None:
         raise table.error(column, 0, f"is in {stated!r}, an unknown unit; {how}")
-    values = table.numbers(column, partial(cells.depth, per_km=known[0]))
-    values = np.where(np.isin(values, _NO_COORDINATE) & (known[0] == 1), np.nan, values) / known[0]
+    values = table.numbers(column, partial(cells.depth, per_km=per_km))
+    values = np.where(np.isin(values, _NO_COORDINATE) & (per_km == 1), np.nan, values) / per_km
     if (deep := np.abs(values) > 1000).any():
         raise table.error(column, deep, f"is deeper than any earthquake; if it is in meters, {how}")
     if len(above := values[values < 0]) > (values > 0).sum() and np.ptp(above) > 0:
@@ -222,9 +220,8 @@ def _refuse_digit_groups(table: Table, column: int, magnitude: int) -> None:
     text, other = table.text(column), table.text(magnitude)
     for mark, decimal in (",.", ".,"):
         if mark in text and decimal in other and mark not in other:
-            grouped = pd.Series(table.cells(column)).str.fullmatch(
-                rf"\s*-?[1-9]\d?\d?\{mark}\d{{3}}\s*"
-            )
+            pattern = rf"\s*-?[1-9]\d?\d?\{mark}\d{{3}}\s*"
+            grouped = pd.Series(table.cells(column)).str.fullmatch(pattern)
             if grouped.sum() == text.count(mark):
                 problem = "may have a thousands separator; use one decimal mark and no other"
                 raise table.error(column, int(grouped.argmax()), problem)
@@ -233,10 +230,12 @@ def _refuse_digit_groups(table: Table, column: int, magnitude: int) -> None:
 def _free_name(name: str, values: Any, events: dict[str, Any]) -> str:
     """A name for a further column that cannot be mistaken for one of the standard ones."""
     role = role_of(name)
-    is_rival = role in ("magnitude", "longitude", "latitude", "depth")
+    is_confusable = role in ("magnitude", "longitude", "latitude", "depth")
     if role in ("time", "date"):  # dates outrank numbers
-        is_rival = name == "time" or events["time"].dtype.kind == "f" or values.dtype.kind in "OM"
-    if is_rival or name in LABELS:
+        is_confusable = (
+            name == "time" or events["time"].dtype.kind == "f" or values.dtype.kind in "OM"
+        )
+    if is_confusable or name in LABELS:
         name = f"other_{name}"
     while name in events:
         name += "_"

@@ -64,12 +64,12 @@ def read_table(text: Iterable[str], chosen: Mapping[str, str], notes: list[str])
                 f"line {i + 1} looks like an event, but is damaged or above the header; "
                 "correct it, or begin it with # to skip it"
             )
-    misfits: dict[int, int] = {}
-    rows = _rows(chain(head[layout.start :], rest), layout, misfits, notes)
+    ragged: dict[int, int] = {}
+    rows = _rows(chain(head[layout.start :], rest), layout, ragged, notes)
     table = Table.from_rows([unguard(name) for name in layout.names], rows)
     table.units = layout.units
-    if misfits:
-        table.misfits = BadRows(_misfit(*min(misfits.items()), layout), sorted(misfits))
+    if ragged:
+        table.ragged = BadRows(_wrong_width(*min(ragged.items()), layout), sorted(ragged))
     return table
 
 
@@ -158,14 +158,14 @@ def _layout_from_values(head: list[str]) -> _Layout:
         where = f" in its first {MAX_PREAMBLE:,} lines" * (len(head) == MAX_PREAMBLE)
         raise EtasError(f"the file holds no events{where}")
 
-    def merit(line: str, delimiter: str) -> int:
+    def score(line: str, delimiter: str) -> int:
         """Positive where the delimiter frees several values, and less for each that it breaks."""
         cells = _split(line, delimiter)
         values = _value_count(cells)
         others = sum(bool(re.search(r"\d", cell)) for cell in cells) - values
         return max(10 * (values - others), 1) if values > 1 else 0
 
-    votes = Counter({d: sum(merit(head[i], d) for i in content[-20:]) for d in _DELIMITERS})
+    votes = Counter({d: sum(score(head[i], d) for i in content[-20:]) for d in _DELIMITERS})
     delimiter = votes.most_common(1)[0][0]
     for n, i in enumerate(content):
         cells = _split(head[i], delimiter)
@@ -184,9 +184,9 @@ def _layout_from_values(head: list[str]) -> _Layout:
 
 
 def _rows(
-    lines: Iterable[str], layout: _Layout, misfits: dict[int, int], notes: list[str]
+    lines: Iterable[str], layout: _Layout, ragged: dict[int, int], notes: list[str]
 ) -> Iterator[tuple[int, list[str]]]:
-    """The numbered rows that are as wide as the header. `misfits` gets the widths of the others."""
+    """The numbered rows that are as wide as the header. `ragged` gets the widths of the others."""
     width, first_name = len(layout.names), layout.names[0]
     reader = _records(lines, layout.delimiter)
     end, commented, n_rows = layout.start, 0, 0
@@ -213,10 +213,10 @@ def _rows(
                     padded[line], row = len(row), row[:width]
                 row = _fitted(row, layout)
                 if len(row) != width:
-                    misfits[line] = len(row)
+                    ragged[line] = len(row)
                     continue
             if footer:  # those words were not below the table after all
-                misfits |= {number: len(words) for number, words in footer.items()}
+                ragged |= {number: len(words) for number, words in footer.items()}
                 footer.clear()
             n_rows += 1
             yield line, row
@@ -225,7 +225,7 @@ def _rows(
             f"line {end + 1}: a quotation mark is never closed, or a value is far too long"
         ) from None
     if len(padded) < n_rows:  # in some rows alone, a stray delimiter may have moved their values
-        misfits |= padded
+        ragged |= padded
     elif padded:
         notes.append("every row ends in an empty field that has no header, which was ignored")
     if commented:
@@ -258,7 +258,7 @@ def _fitted(row: list[str], layout: _Layout) -> list[str]:
     return _joined(row, width, layout.delimiter)
 
 
-def _misfit(line: int, fields: int, layout: _Layout) -> str:
+def _wrong_width(line: int, fields: int, layout: _Layout) -> str:
     width = len(layout.names)
     cause = "it is cut short or lacks a value"
     if fields > width:

@@ -13,7 +13,7 @@ import pandas as pd
 from etasbook._types import Array, Mask
 from etasbook.catalogs.parsing.wording import counted
 
-_FEWEST = 10  # events, from which to judge a catalog's habits
+_MIN_EVENTS = 10  # events, from which to judge a catalog's habits
 _STEPS = {"the day": 86_400, "the hour": 3600, "a hundredth of a day": 864, "the minute": 60}
 _REVISION = 60.0  # seconds by which a network may move an event and keep its id
 # QuakeML's event types and SeisComP's additions, then the two-letter codes of SCEDC and the ISC.
@@ -56,8 +56,8 @@ def _revised(events: pd.DataFrame, notes: list[str]) -> Mask:
     ids = events["event_id"]
     rows = events[ids.duplicated(keep=False) & ids.notna() & ~ids.isin(["-1", "0", "--", "-"])]
     times = rows.groupby("event_id")["time"]
-    spread = times.transform("max") - times.transform("min")
-    seconds = spread * 86_400 if events["time"].dtype.kind == "f" else spread.dt.total_seconds()
+    span = times.transform("max") - times.transform("min")
+    seconds = span * 86_400 if events["time"].dtype.kind == "f" else span.dt.total_seconds()
     if (reused := seconds > _REVISION).any():
         notes.append(f"kept {reused.sum():,} events that share an id but are over a minute apart")
     rows = rows[~reused]
@@ -93,13 +93,13 @@ def placeholders(magnitude: Array, notes: list[str]) -> Mask:
     """The magnitudes of exactly 0, if they lie so far below the rest as to stand for none."""
     zero = magnitude == 0
     count, rest = zero.sum(), magnitude[~zero]
-    if len(rest) >= _FEWEST and (rest % 1).any() and count > 10 * (rest < 0.55).sum():
+    if len(rest) >= _MIN_EVENTS and (rest % 1).any() and count > 10 * (rest < 0.55).sum():
         notes.append(
             f"left out {counted(count, 'row')} with a magnitude of exactly 0, far below the rest, "
             "which was taken to stand for no magnitude"
         )
         return np.asarray(zero)
-    if count >= _FEWEST and count > 3 * (np.abs(rest) < 0.25).sum():
+    if count >= _MIN_EVENTS and count > 3 * (np.abs(rest) < 0.25).sum():
         notes.append(
             f"kept {count:,} magnitudes of exactly 0, many more than of those near it; "
             "they may stand for no magnitude"
@@ -113,7 +113,7 @@ def _rounding(time: pd.Series) -> str | None:
         microseconds = time.dt.tz_convert(None).to_numpy("M8[us]").astype(np.int64)
     else:
         microseconds = np.rint(time.to_numpy() * 86_400e3) * 1e3
-    for step, seconds in _STEPS.items() if len(time) >= _FEWEST else ():
+    for step, seconds in _STEPS.items() if len(time) >= _MIN_EVENTS else ():
         if (count := (microseconds % (seconds * 10**6) == 0).sum()) > len(time) / 2:
             return (
                 f"{count:,} of {len(time):,} times are rounded to {step}, which hides the first "

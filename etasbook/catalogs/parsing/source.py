@@ -98,7 +98,7 @@ def decode(stream: IO[bytes], encoding: str | None, notes: list[str]) -> tuple[I
         raise EtasError("this is not a text file; save the catalog as CSV or xlsx")
     is_xml = bool(re.match(r"<(\?xml|!|html|(\w+:)?(quakeml|seiscomp))", start, re.IGNORECASE))
     is_json = bool(re.match(r'\{|\[\s*[\[{"]', start))
-    is_utf8 = _survey(stream, is_xml or is_json)
+    is_utf8 = _scan(stream, is_xml or is_json)
     if encoding is None and not is_utf8:
         notes.append(GUESSED_ENCODING)
     errors = "strict" if encoding else "etasbook-windows"
@@ -122,7 +122,7 @@ def _declared_encoding(head: bytes) -> str | None:
     return None
 
 
-def _survey(stream: IO[bytes], is_markup: bool) -> bool:
+def _scan(stream: IO[bytes], is_markup: bool) -> bool:
     """Enforce the limits on size, and tell whether the bytes are valid UTF-8."""
     decoder = codecs.getincrementaldecoder("utf-8")()
     size, records, is_utf8 = 0, 0, True
@@ -133,8 +133,7 @@ def _survey(stream: IO[bytes], is_markup: bool) -> bool:
         records += found
         if not is_markup and not found and len(block) == _BLOCK:
             raise EtasError("a line is over a megabyte long, so this is not a table of events")
-        if records > MAX_EVENTS + MAX_PREAMBLE or size > MAX_BYTES:
-            raise too_large()
+        check_size(records - MAX_PREAMBLE, size)
         try:
             if is_utf8:
                 decoder.decode(block)
@@ -144,9 +143,10 @@ def _survey(stream: IO[bytes], is_markup: bool) -> bool:
     return is_utf8
 
 
-def too_large() -> EtasError:
-    """The error for input beyond the limits."""
-    return EtasError(
-        f"a catalog may have {MAX_EVENTS:,} rows and a file {MAX_BYTES / 2**30:g} GB at most; "
-        "select a region, a period or a magnitude range first"
-    )
+def check_size(n_rows: int, n_bytes: int = 0) -> None:
+    """Refuse input beyond the limits."""
+    if n_rows > MAX_EVENTS or n_bytes > MAX_BYTES:
+        raise EtasError(
+            f"a catalog may have {MAX_EVENTS:,} rows and a file {MAX_BYTES / 2**30:g} GB at most; "
+            "select a region, a period or a magnitude range first"
+        )

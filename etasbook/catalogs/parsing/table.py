@@ -45,7 +45,7 @@ class Table:
     lines: np.ndarray[Any, Any]
     place: str = "line"
     units: Sequence[str] = ()
-    misfits: BadRows | None = None  # lines that are not among the rows, for their width
+    ragged: BadRows | None = None  # lines that are not among the rows, for their width
     keep: Mask | None = field(default=None, init=False)  # the rows that methods look at
 
     @classmethod
@@ -74,7 +74,7 @@ class Table:
         return cls(names, columns, np.array(lines, int), place)
 
     @classmethod
-    def from_frame(cls, frame: pd.DataFrame) -> Table:
+    def from_frame(cls, frame: pd.DataFrame, place: str = "row") -> Table:
         """A table whose rows are numbered from 1. An index of times or with a name is a column."""
         names = [str(name) for name in frame.columns]
         columns = [frame.iloc[:, i].reset_index(drop=True) for i in range(len(names))]
@@ -83,12 +83,12 @@ class Table:
             if name not in names:
                 names.append(name)
                 columns.append(pd.Series(frame.index))
-        return cls(names, columns, np.arange(1, len(frame) + 1), "row")
+        return cls(names, columns, np.arange(1, len(frame) + 1), place)
 
     @property
     def size(self) -> int:
         """How many rows the file has, good and bad."""
-        return len(np.union1d(self.lines, self.misfits.lines) if self.misfits else self.lines)
+        return len(np.union1d(self.lines, self.ragged.lines) if self.ragged else self.lines)
 
     def series(self, column: int) -> pd.Series | None:
         """The column as it came, if it came from a DataFrame."""

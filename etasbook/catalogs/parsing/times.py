@@ -4,15 +4,15 @@ from __future__ import annotations
 
 import re
 from collections.abc import Sequence
-from functools import partial
 
 import numpy as np
 import pandas as pd
 
 from etasbook._types import Array
 from etasbook.catalogs.parsing import Options, clocks, dates, elapsed, zones
-from etasbook.catalogs.parsing.columns import CLOCK, HOW, choice, not_found, only, split_name
-from etasbook.catalogs.parsing.dates import Readings
+from etasbook.catalogs.parsing.cells import mostly
+from etasbook.catalogs.parsing.columns import CLOCK, HOW, columns_flag, not_found, only, split_name
+from etasbook.catalogs.parsing.dates import LocalTimes
 from etasbook.catalogs.parsing.table import Table
 from etasbook.catalogs.parsing.wording import counted
 from etasbook.errors import EtasError
@@ -42,11 +42,11 @@ class TimeColumns:
             if role != "date" or "date" in chosen or "year" not in chosen:
                 for column in roles.get(role, []):
                     self.kinds[self._kind(column, role)].append(column)
-        self.mine = [roles[role][0] for role in ("time", "date", "year") if role in chosen]
+        self.given = [roles[role][0] for role in ("time", "date", "year") if role in chosen]
         picked = [roles[role][0] for role in chosen]
         for kind, columns in self.kinds.items():
             preferred = [i for i in columns if i in picked]
-            if not (self.mine and kind in ("full", "number")):
+            if not (self.given and kind in ("full", "number")):
                 in_utc = [i for i in columns if re.search("utc|gmt", table.names[i].lower())]
                 preferred = preferred or in_utc or columns
             self.kinds[kind] = sorted(preferred)
@@ -54,9 +54,8 @@ class TimeColumns:
     def _pick(self, kind: str) -> int | None:
         """The one column of a kind or of a role."""
         columns = self.kinds[kind] if kind in self.kinds else self.roles.get(kind, [])
-        return only(
-            self.table.names, "time" if kind in ("full", "clock", "number") else kind, columns
-        )
+        role = "time" if kind in ("full", "clock", "number") else kind
+        return only(self.table.names, role, columns)
 
     def _kind(self, column: int, role: str) -> str:
         """Whether a column holds full times, dates, times of day or numbers."""
@@ -67,13 +66,9 @@ class TimeColumns:
         if series is not None and series.dtype.kind == "m":
             return "number"
         cells = self.table.sample(column)
-
-        def mostly(pattern: str) -> bool:
-            return 2 * sum(bool(re.fullmatch(pattern, cell)) for cell in cells) > len(cells)
-
-        if clocks.is_text(cells):
+        if mostly(clocks.WITH_COLONS, cells):
             return "clock"
-        if cells and not mostly(_NUMBER):
+        if cells and not mostly(_NUMBER, cells):
             text = self.table.text(column)
             if is_date:  # spreadsheets give every date a midnight
                 text = re.sub(r"[T ]00:00(:00(\.0+)?)?(Z|\+00:00)? *(?=\0|$)", "", text)
@@ -83,17 +78,16 @@ class TimeColumns:
         if role in clocks.PACKED:
             self.packing[column] = role
             return "clock"
-        if unit is None and mostly(_DAY):
+        if unit is None and mostly(_DAY, cells):
             return "date"
-        if unit is None and mostly(_DAY + r"[0-2]\d[0-6]\d([0-6]\d(\.\d+)?)?"):
+        if unit is None and mostly(_DAY + r"[0-2]\d[0-6]\d([0-6]\d(\.\d+)?)?", cells):
             return "full"
         values = clocks.sample_numbers(cells)
         if self.serial and len(values) and values.min() >= 0 and values.max() < 1:
             self.packing[column] = "fraction"
             return "clock"
-        is_dated = (
-            (role == "date" or "date" in bare) and unit is None and self.options.origin is None
-        )
+        has_scale = unit is not None or self.options.origin is not None
+        is_dated = (role == "date" or "date" in bare) and not has_scale
         if unit == elapsed.SPREADSHEET or (is_dated and elapsed.could_be_serial(values)):
             self.serial.add(column)
             return "full" if (values % 1).any() else "date"
@@ -102,8 +96,8 @@ class TimeColumns:
     def read(self) -> tuple[pd.Series, list[int]]:
         """The times, and the columns that they came from."""
         table, numbers = self.table, self.kinds["number"]
-        if numbers and len(self.mine) == 1 and self._is_elapsed(numbers[0]):
-            return elapsed.read_elapsed(table, numbers[0], self.options, self.notes), self.mine
+        if numbers and len(self.given) == 1 and self._is_elapsed(numbers[0]):
+            return elapsed.read_elapsed(table, numbers[0], self.options, self.notes), self.given
         if columns := self._date_columns():
             return self._from_dates(columns)
         if self.kinds["clock"] and numbers:
@@ -152,15 +146,15 @@ class TimeColumns:
     def _unclear(self, column: int) -> EtasError:
         names, values = self.table.names, clocks.sample_numbers(self.table.sample(column))
         role = clocks.possible_packing(values) or ("hour" if (values <= 24).all() else None)
-        as_clock = f"add {choice(names, role, column)}" if role else "write it as hh:mm:ss"
+        as_clock = f"add {columns_flag(names, role, column)}" if role else "write it as hh:mm:ss"
         return self.table.error(
             column,
             0,
             f"could be a time of day or a count of days. If a time of day, {as_clock}; if days, "
-            f"{choice(names, 'time', column)} --time-unit days {HOW}",
+            f"{columns_flag(names, 'time', column)} --time-unit days {HOW}",
         )
 
-    def _dates(self, columns: list[int]) -> Readings:
+    def _dates(self, columns: list[int]) -> LocalTimes:
         table, column = self.table, columns[0]
         if len(columns) > 1:
             where = dict(zip(_CALENDAR, columns, strict=True))
@@ -168,14 +162,14 @@ class TimeColumns:
             parts["year"] = _whole_years(parts["year"], parts["month"])
             if (parts["year"] < 100).all():
                 raise table.error(column, 0, "is a two-digit year; write the years in full")
-            days = dates.from_parts(parts, lambda role, *fault: table.error(where[role], *fault))
-            return Readings.of(days, no_clock=True)
+            days = dates.from_parts(parts, table, where)
+            return LocalTimes.of(days, no_clock=True)
         if column in self.serial:
-            return Readings.of(elapsed.from_serial(table, column), column in self.kinds["date"])
+            return LocalTimes.of(elapsed.from_serial(table, column), column in self.kinds["date"])
         if (series := table.series(column)) is not None and series.dtype.kind == "M":
             if (empty := series.isna().to_numpy()).any():
                 raise table.error(column, empty, "is empty, and an event needs a time")
-            times = Readings.of(series.dt.tz_localize(None).to_numpy("M8[us]"), no_clock=False)
+            times = LocalTimes.of(series.dt.tz_localize(None).to_numpy("M8[us]"), no_clock=False)
             if series.dt.tz is not None:
                 utc = series.dt.tz_convert(None).to_numpy("M8[us]")
                 times.offset = (times.local - utc) / np.timedelta64(1, "m")
@@ -184,21 +178,22 @@ class TimeColumns:
         order = re.search(r"(dd\W?mm|mm\W?dd)\W?yy", table.names[column].lower())
         if day_first is None and order:
             day_first = order[0].startswith("d")
-        return dates.parse_dates(table.text(column), day_first, partial(table.error, column))
+        return dates.parse_dates(table.text(column), day_first, table, column)
 
     def _from_dates(self, columns: list[int]) -> tuple[pd.Series, list[int]]:
         """Dates, and whatever other columns add to them: a clock, then its finer parts."""
         table, times, used = self.table, self._dates(columns), list(columns)
-        if times.are_whole("D") and (clock := self._pick("clock")) is not None:
+        if times.lack("hour") and (clock := self._pick("clock")) is not None:
             clocks.add_clock(table, clock, self.packing.get(clock), times)
             used.insert(0, clock)
         known = {column for columns in self.roles.values() for column in columns}
-        parts = {role: i for role in clocks.lacking(times) if (i := self._pick(role)) is not None}
+        lacking = filter(times.lack, CLOCK)
+        parts = {role: i for role in lacking if (i := self._pick(role)) is not None}
         if len(parts) == 1 and not set(parts) & set(self.chosen):
             (role,) = parts
             if split_name(table.names[parts[role]])[0] in ("h", "s"):  # as likely something else
                 known.remove(parts.pop(role))
-        if len(used) == len(columns) and times.are_whole("D") and not self.kinds["full"]:
+        if len(used) == len(columns) and times.lack("hour") and not self.kinds["full"]:
             if "hour" not in parts and self.kinds["number"]:
                 raise self._unclear(self.kinds["number"][0])
             for finer, coarser in (("minute", "hour"), ("second", "minute")):

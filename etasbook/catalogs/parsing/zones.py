@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from etasbook.catalogs.parsing.columns import split_name
-from etasbook.catalogs.parsing.dates import Readings
+from etasbook.catalogs.parsing.dates import LocalTimes
 from etasbook.catalogs.parsing.table import Table
 from etasbook.errors import EtasError
 
@@ -31,7 +31,7 @@ _HARMLESS = (
 )
 
 
-def in_utc(table: Table, columns: list[int], times: Readings, zone: str | None) -> pd.Series:
+def in_utc(table: Table, columns: list[int], times: LocalTimes, zone: str | None) -> pd.Series:
     """Apply each time's own offset, and to those with none, `zone` or that of the header."""
     local, offset = times.local.astype("M8[us]"), times.offset.copy()
     for name in set(times.zone) & set(_HOURS):

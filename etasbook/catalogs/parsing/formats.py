@@ -1,28 +1,35 @@
-"""Tables in files that other libraries open."""
+"""Recognizing a file's format, and reading those that are not delimited text."""
 
 from __future__ import annotations
 
 import csv
 import io
 import json
+import os
 import re
+import sys
 import warnings
 import zipfile
 import zlib
-from typing import IO, Any
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import IO, Any, TypeAlias
 
 import numpy as np
 import pandas as pd
 
-from etasbook.catalogs.parsing import layout
-from etasbook.catalogs.parsing.columns import role_of
-from etasbook.catalogs.parsing.quakeml import read_quakeml
+from etasbook.catalogs.parsing import Options, layout, source
+from etasbook.catalogs.parsing.columns import parse_columns, role_of
 from etasbook.catalogs.parsing.table import Table
 from etasbook.catalogs.parsing.wording import counted
 from etasbook.errors import EtasError
 
+Source: TypeAlias = str | os.PathLike[str] | IO[Any] | pd.DataFrame
+
 MAX_WORKBOOK_BYTES = 2**30  # after decompression
 _INSTALL = "pip install {} (the extra etasbook[formats] has it)"
+_ENTITIES = "the XML declares entities, which are not expanded; remove them"
+_QUAKEML_NAMES = "time,magnitude,longitude,latitude,depth (m),event_id,event_type,magnitude_type"
 #: Bulletins that ObsPy reads: how each begins, and ObsPy's name for it.
 _BULLETINS = {
     "Nordic": (r"\A\s*^ \d{4} [ \d]\d[ \d]\d.[ \d]{4} [ \d.]{4}.[LRD ].{57}[1 ]\r?$", "NORDIC"),
@@ -33,15 +40,116 @@ _BULLETINS = {
 }
 
 
-def bulletin_format(head: bytes) -> str | None:
-    """The name of the bulletin format that a file begins in, if it does."""
-    text = head.decode("latin-1")
-    found = (name for name, (start, _) in _BULLETINS.items() if re.search(start, text, re.M))
-    return next(found, None)
+def open_table(file: Source, options: Options, notes: list[str]) -> Table:
+    """One file's cells, in whichever format it is."""
+    if isinstance(file, pd.DataFrame):
+        return Table.from_frame(file)
+    if is_obspy(file):
+        return _from_obspy(file, notes)
+    chosen = parse_columns(options.columns)[1]
+    with source.open_bytes(file) as stream:
+        head = source.peek(stream)
+        if head.startswith(b"PK\x03\x04"):
+            return _read_workbook(stream, options.sheet, chosen, notes)
+        if options.sheet is not None:
+            notes.append("the sheet's name was not used, because this is not a workbook")
+        if head.startswith(b"MATLAB "):
+            return _read_matlab(stream)
+        if head.startswith(b"PAR1"):
+            return _read_parquet(stream)
+        text, markup = source.decode(stream, options.encoding, notes)
+        for name, (start, _) in _BULLETINS.items():
+            if re.search(start, head.decode("latin-1"), re.MULTILINE):
+                return _read_bulletin(stream, name, notes)
+        if markup == "json":
+            return _read_json(text)
+        return _read_quakeml(text, notes) if markup else layout.read_table(text, chosen, notes)
 
 
-def read_bulletin(stream: IO[bytes], name: str, notes: list[str]) -> Table:
-    """The events of a file in a format that `bulletin_format` names."""
+def is_obspy(file: object) -> bool:
+    """Whether it is an ObsPy catalog, which cannot be unless ObsPy has been imported."""
+    return isinstance(file, getattr(sys.modules.get("obspy"), "Catalog", ()))
+
+
+def _read_quakeml(text: IO[str], notes: list[str]) -> Table:
+    """The events of a QuakeML document. Entities are refused, never expanded."""
+    from defusedxml import DefusedXmlException
+    from defusedxml.ElementTree import ParseError
+
+    try:
+        return Table.from_rows(_QUAKEML_NAMES.split(","), _quakeml_rows(text, notes), "event")
+    except DefusedXmlException:
+        raise EtasError(_ENTITIES) from None
+    except ParseError as error:
+        raise EtasError(f"the XML is damaged or cut short ({error})") from None
+
+
+def _quakeml_rows(text: IO[str], notes: list[str]) -> Iterator[tuple[int, list[str]]]:
+    from defusedxml.ElementTree import iterparse
+
+    text.seek(0)
+    blank = len(start := text.read(4096)) - len(start.lstrip())
+    text.seek(0)
+    text.read(blank)  # XML allows nothing before its declaration
+    parser = iterparse(text, events=("start", "end"))
+    root = _tag(next(parser)[1])
+    if root.lower() != "quakeml":
+        raise EtasError(f"this is <{root}> markup, not QuakeML; was an error page saved?")
+    count, unlocated, undecided = 0, 0, 0
+    for action, event in parser:
+        if action != "end" or _tag(event) != "event":
+            continue
+        count += 1
+        origin, sure_of_origin = _preferred(event, "origin")
+        magnitude, sure_of_magnitude = _preferred(event, "magnitude")
+        if origin is None:
+            unlocated += 1
+        else:
+            undecided += not (sure_of_origin and sure_of_magnitude)
+            row = [_text(origin, "time/{*}value"), _text(magnitude, "mag/{*}value")]
+            row += [_text(origin, f"{x}/{{*}}value") for x in ("longitude", "latitude", "depth")]
+            row += [event.get("publicID", ""), _text(event, "type"), _text(magnitude, "type")]
+            yield count, row
+        event.clear()
+    if unlocated:
+        notes.append(f"left out {counted(unlocated, 'event')} with no origin")
+    if undecided:
+        notes.append(
+            f"for {counted(undecided, 'event')} with no preferred origin or magnitude, used the "
+            "first origin, and a moment magnitude or else the first"
+        )
+
+
+def _tag(element: Any) -> str:
+    return str(element.tag.rpartition("}")[2])
+
+
+def _text(element: Any, path: str) -> str:
+    return "" if element is None else str(element.findtext("{*}" + path, "").strip())
+
+
+def _preferred(event: Any, kind: str) -> tuple[Any, bool]:
+    """The preferred origin or magnitude, else the best; and whether the choice is certain."""
+    candidates = event.findall("{*}" + kind)
+    wanted = _text(event, f"preferred{kind.title()}ID")
+    for candidate in candidates:
+        if wanted and candidate.get("publicID", "").strip() == wanted:
+            return candidate, True
+    if not candidates:
+        return None, True
+    best = min(candidates, key=_rank) if kind == "magnitude" else candidates[0]
+    return best, len(candidates) == 1 and not wanted
+
+
+def _rank(magnitude: Any) -> tuple[bool, bool, bool]:
+    """Moment magnitudes do not saturate. Mwp and the like are only quick estimates of them."""
+    scale = _text(magnitude, "type").lower()
+    is_inverted = scale in ("mw", "mww", "mwc", "mwb", "mwr")
+    return not _text(magnitude, "mag/{*}value"), not is_inverted, not scale.startswith("mw")
+
+
+def _read_bulletin(stream: IO[bytes], name: str, notes: list[str]) -> Table:
+    """The events of a file in one of the `_BULLETINS`."""
     try:
         import obspy
     except ImportError:
@@ -50,7 +158,7 @@ def read_bulletin(stream: IO[bytes], name: str, notes: list[str]) -> Table:
     # ObsPy knows ISF by one heading only, and the ISC puts another above events with no phases.
     content = stream.read().replace(b"DATA_TYPE EVENT IMS1.0", b"DATA_TYPE BULLETIN IMS1.0")
     if b"<!ENTITY" in content:
-        raise EtasError("the XML declares entities, which are not expanded; remove them")
+        raise EtasError(_ENTITIES)
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", UserWarning)
         warnings.filterwarnings("ignore", "Cannot check whether Nordic")  # of events with no picks
@@ -60,23 +168,23 @@ def read_bulletin(stream: IO[bytes], name: str, notes: list[str]) -> Table:
             raise EtasError(f"ObsPy cannot read this {name} file: {_one_line(error)}") from None
     if doubts := [each.message for each in caught if issubclass(each.category, UserWarning)]:
         notes.append(f"ObsPy gave {counted(len(doubts), 'warning')}, first: {_one_line(doubts[0])}")
-    return from_obspy(events, notes)
+    return _from_obspy(events, notes)
 
 
-def from_obspy(events: Any, notes: list[str]) -> Table:
+def _from_obspy(events: Any, notes: list[str]) -> Table:
     """The events of an ObsPy catalog, by way of QuakeML so that the same choices are made."""
     document = io.BytesIO()
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")  # about ids that QuakeML would not allow
         events.write(document, "QUAKEML")
-    return read_quakeml(io.StringIO(document.getvalue().decode()), notes)
+    return _read_quakeml(io.StringIO(document.getvalue().decode()), notes)
 
 
 def _one_line(error: object) -> str:
     return " ".join(str(error).split())[:150] or type(error).__name__
 
 
-def read_parquet(stream: IO[bytes]) -> Table:
+def _read_parquet(stream: IO[bytes]) -> Table:
     """The table in a Parquet file."""
     try:
         return Table.from_frame(pd.read_parquet(stream))
@@ -88,7 +196,7 @@ def read_parquet(stream: IO[bytes]) -> Table:
         raise EtasError("the Parquet file is damaged or cut short") from None
 
 
-def read_json(text: IO[str]) -> Table:
+def _read_json(text: IO[str]) -> Table:
     """The points of a GeoJSON file, such as the USGS's, or a list with a record for each event."""
     try:
         document = json.load(text)
@@ -105,12 +213,10 @@ def read_json(text: IO[str]) -> Table:
         raise EtasError(f"the JSON is damaged or cut short ({error})") from None
     except (KeyError, TypeError, AttributeError, ValueError, RecursionError):
         raise EtasError("this JSON is neither GeoJSON points nor a list of events") from None
-    table = Table.from_frame(frame)
-    table.place = "event"
-    return table
+    return Table.from_frame(frame, "event")
 
 
-def read_matlab(stream: IO[bytes]) -> Table:
+def _read_matlab(stream: IO[bytes]) -> Table:
     """The matrix of events, which ZMAP calls ``a``, and every vector of the same length."""
     from scipy.io import matlab
 
@@ -136,15 +242,12 @@ def read_matlab(stream: IO[bytes]) -> Table:
     return Table.from_frame(frame.assign(**vectors))
 
 
-def read_workbook(
+def _read_workbook(
     stream: IO[bytes], wanted: str | None, chosen: dict[str, str], notes: list[str]
 ) -> Table:
     """The `wanted` sheet of an xlsx workbook, or else the one that holds a catalog."""
-    table = layout.read_table(
-        io.StringIO(_sheet(_worksheets(stream), wanted, chosen)), chosen, notes
-    )
-    table.place = "row"
-    return table
+    text = _sheet(_worksheets(stream), wanted, chosen)
+    return replace(layout.read_table(io.StringIO(text), chosen, notes), place="row")
 
 
 def _sheet(sheets: dict[str, str], wanted: str | None, chosen: dict[str, str]) -> str:
