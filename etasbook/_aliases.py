@@ -30,6 +30,7 @@ ALIASES = {
     "etasbook.spacetime.ebrahimian": "etasbook.teaching.papers.ebrahimian",
     "etasbook.spacetime.evaluation": "etasbook.forecasting.evaluation",
     "etasbook.spacetime.forecasts": "etasbook.forecasting.forecasts",
+    "etasbook.spacetime.triggering": "etasbook.spacetime.params",
     "etasbook.temporal.censoring": "etasbook.detection.censoring",
     "etasbook.temporal.comparison:forecast_counts": (
         "etasbook.forecasting.forecasts:forecast_counts"

@@ -7,7 +7,7 @@ from collections.abc import Mapping
 from dataclasses import asdict, replace
 
 from etasbook.errors import EtasError, require
-from etasbook.spacetime.triggering import Triggering
+from etasbook.spacetime.params import Triggering
 from etasbook.temporal.params import Params
 
 __all__ = ["from_mizrahi", "from_program", "to_mizrahi", "to_program"]

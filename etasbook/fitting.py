@@ -8,6 +8,7 @@ from functools import partial
 from typing import Any, Literal
 
 from etasbook._types import Seed, When
+from etasbook.aftershock.starting import started_from_world
 from etasbook.catalogs.catalog import Catalog
 from etasbook.catalogs.region import RegionLike
 from etasbook.detection.blind import BlindTime
@@ -40,7 +41,8 @@ def build_model(
     unseen_parents: bool = False,
     background: str | float | None = None,
     prior: Mapping[str, Prior | Tied] | None = None,
-    preset: Callable[..., SpaceTimeETAS] = SpaceTimeETAS,
+    preset: Callable[..., SpaceTimeETAS] | None = None,
+    world_start: bool = False,
     **options: Any,
 ) -> Any:
     """The space-time model of a region, or without one the temporal model.
@@ -59,10 +61,14 @@ def build_model(
     prior
         Priors by parameter, on top of any set that `priors` names.
     preset
-        What makes the space-time model.
+        What makes the space-time model, in place of `SpaceTimeETAS`.
+    world_start
+        Whether a history that is too short to fit alone starts from the world's sequences, as
+        `short_start` says. A preset or a named set of priors turns this off.
     options
         The model's other keywords.
     """
+    world_start = world_start and not (preset or options.get("priors"))
     events, prior = catalog.select(start=start if crop else None), dict(prior or {})
     background = "uniform" if background == "constant" else background
     if region is not None:
@@ -70,7 +76,7 @@ def build_model(
             options["background"] = background
         if "priors" not in options:  # a preset takes them into account
             options["priors"], prior = prior, {}
-        build: Any = partial(preset, events, m0, region, start, end=end, **options)
+        build: Any = partial(preset or SpaceTimeETAS, events, m0, region, start, end=end, **options)
     else:
         if isinstance(background, float):
             prior["mu"] = Fixed(background)
@@ -92,7 +98,7 @@ def build_model(
         rule = replace(rule, unseen_parents=True)
     model = build(censoring=rule).with_priors(prior)
     model.notes = tuple(Caution("no effect", text) for text in notes)
-    return model
+    return started_from_world(model, events) if world_start else model
 
 
 def _table(

@@ -37,7 +37,7 @@ from etasbook.spacetime.background import BackgroundMap
 from etasbook.spacetime.calibration import Calibration
 from etasbook.spacetime.grid import Grid, RateMap
 from etasbook.spacetime.model import SpaceTimeETAS
-from etasbook.spacetime.triggering import Triggering
+from etasbook.spacetime.params import Triggering
 from etasbook.temporal.model import TemporalETAS
 
 __all__ = ["load_fit"]

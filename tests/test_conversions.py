@@ -6,7 +6,7 @@ import pytest
 
 import etasbook as eb
 from etasbook.conversions import from_mizrahi, from_program, to_mizrahi, to_program
-from etasbook.spacetime.triggering import Triggering
+from etasbook.spacetime.params import Triggering
 
 PARAMS = eb.Params(mu=0.1, K=0.089, alpha=2.29, c=0.11, p=1.08)
 LAGS = np.array([0.01, 1, 300])

@@ -14,7 +14,7 @@ from etasbook.catalogs.datasets import DATASETS
 from etasbook.magnitudes import GutenbergRichter
 from etasbook.spacetime.background import BackgroundMap
 from etasbook.spacetime.calibration import calibrate
-from etasbook.spacetime.triggering import Triggering
+from etasbook.spacetime.params import Triggering
 
 
 def _timed(job, tenth=None):

@@ -13,7 +13,7 @@ from etasbook import branching
 from etasbook.magnitudes import GutenbergRichter
 from etasbook.spacetime.background import BackgroundMap
 from etasbook.spacetime.calibration import calibrate
-from etasbook.spacetime.triggering import Triggering
+from etasbook.spacetime.params import Triggering
 
 BOX, DAYS, ALONG = (10, 14, 40, 44), 3650.0, np.linspace(0, 1, 60)
 FAULT = BackgroundMap(BOX, 1, 10.5 + 3 * ALONG, 42 + 1.5 * np.sin(5 * ALONG), np.ones(60), 10, 1)

@@ -4,11 +4,12 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass, replace
-from typing import TypeVar
+from typing import Any, TypeVar
 
 import numpy as np
 
 from etasbook._words import elapsed
+from etasbook.aftershock.futures import MOST_CHILDREN
 from etasbook.aftershock.outlook import forecast_sequence
 from etasbook.aftershock.prior import NAMES, REACH, SequencePrior, world_prior
 from etasbook.aftershock.sequence import find_sequence
@@ -20,6 +21,7 @@ from etasbook.inference.priors import Fixed, LogNormal, Prior
 from etasbook.spacetime.model import SpaceTimeETAS
 from etasbook.spacetime.params import LogNormalAboveOne
 from etasbook.temporal.model import TemporalETAS
+from etasbook.temporal.params import Params
 
 __all__ = ["Start", "short_start", "started_from_world", "world_b"]
 
@@ -45,12 +47,15 @@ class Start:
         The b-value, for a temporal model: its own, if it was given one.
     remark
         What was done, in words.
+    own_productivity
+        The mainshock, if it is to have a productivity of its own.
     """
 
     priors: dict[str, Prior]
     censoring: Censoring | BlindTime | None
     b: float
     remark: str
+    own_productivity: Catalog | None = None
 
 
 def short_start(model: TemporalETAS | SpaceTimeETAS, catalog: Catalog) -> Start | None:
@@ -105,7 +110,18 @@ def short_start(model: TemporalETAS | SpaceTimeETAS, catalog: Catalog) -> Start 
         priors |= {"beta": Fixed(beta), "p": LogNormalAboveOne(math.log(max(p, 1.05)), _HELD)}
     else:
         priors |= {"K": LogNormal(math.log(rate * c**-p), 1.0), "p": LogNormal(math.log(p), _HELD)}
-    return Start(priors, censoring, b, remark)
+    if given is None:
+        return Start(priors, censoring, b, remark)
+
+    # Under a lower b than the sequence's, a K that fits the mainshock makes every cascade grow. So
+    # the other events get the world's productivity, which `aftershocks` keeps subcritical.
+    unit = Params(mu=0, K=1, alpha=beta, c=c, p=p)
+    K = min(10 ** found["a"] * c**-p, MOST_CHILDREN / model.branching_ratio(unit, duration=365))
+    priors |= {"K": LogNormal(math.log(K), _HELD), "c": LogNormal(math.log(c), _HELD)}
+    mainshock = events.select(np.arange(len(events)) == events.magnitude.argmax())
+    return Start(
+        priors, censoring, b, f"{remark}; the mainshock has a productivity of its own", mainshock
+    )
 
 
 def started_from_world(model: _M, catalog: Catalog) -> _M:
@@ -117,12 +133,12 @@ def started_from_world(model: _M, catalog: Catalog) -> _M:
     if options["background"] not in ("constant", "uniform"):
         chosen.add("mu")
     priors = {name: prior for name, prior in start.priors.items() if name not in chosen}
-    changes = {
-        "censoring": model.censoring or start.censoring,
-        "priors": priors | options["priors"],
-    }
-    is_fitted = {"b", "beta"} & set(model.names)
-    started = model.on(catalog, **changes, **{} if is_fitted else {"b": start.b})
+    changes: dict[str, Any] = {"censoring": model.censoring or start.censoring}
+    if not {"b", "beta"} & set(model.names):
+        changes["b"] = start.b
+    if start.own_productivity is not None and "boost_1" not in model.names:
+        changes["own_productivity"] = start.own_productivity
+    started = model.on(catalog, priors=priors | options["priors"], **changes)
     started.notes = (
         *model.notes,
         Caution("start", f"{start.remark}; --priors broad turns this off"),

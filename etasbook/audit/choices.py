@@ -8,7 +8,7 @@ import numpy as np
 
 from etasbook._types import Mask
 from etasbook.catalogs.catalog import MAGNITUDE_TOLERANCE, Catalog
-from etasbook.catalogs.silence import find_silence
+from etasbook.catalogs.window import find_silence
 from etasbook.detection.incompleteness import change_point, outside_aftermaths
 from etasbook.magnitudes import magnitude_step, threshold_warnings
 

@@ -24,7 +24,7 @@ from etasbook.experiments import repeat
 from etasbook.magnitudes import GutenbergRichter, b_value, magnitude_step
 from etasbook.spacetime.background import BackgroundMap
 from etasbook.spacetime.calibration import Calibration
-from etasbook.spacetime.triggering import Triggering
+from etasbook.spacetime.params import Triggering
 
 _FLAT = 0.01  # the paper puts m0 where the curve falls by this much per unit of magnitude
 MIN_P2 = 0.3  # the paper's 24 fits have 0.33 to 1.35; toward 0 the plateau runs off to infinity

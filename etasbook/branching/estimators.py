@@ -12,7 +12,7 @@ from etasbook.catalogs.catalog import MAGNITUDE_TOLERANCE
 from etasbook.errors import EtasError, require
 from etasbook.magnitudes import GutenbergRichter, b_value, lowest_reported, magnitude_step
 from etasbook.spacetime.calibration import Calibration
-from etasbook.spacetime.triggering import Triggering
+from etasbook.spacetime.params import Triggering
 
 _HEADROOM = 0.5  # the default mmax lies this far above the largest event
 

@@ -14,7 +14,7 @@ from etasbook.errors import EtasError, TooManyEvents, require
 from etasbook.magnitudes import GutenbergRichter
 from etasbook.spacetime.background import Background
 from etasbook.spacetime.cascade import EVERYWHERE, as_law, branch
-from etasbook.spacetime.triggering import Triggering
+from etasbook.spacetime.params import Triggering
 
 
 def simulate(

@@ -12,9 +12,9 @@ from pathlib import Path
 import pandas as pd
 
 from etasbook._types import Mask
+from etasbook._words import counted
 from etasbook.catalogs.catalog import Catalog, to_timestamp
 from etasbook.catalogs.parsing import Options
-from etasbook.catalogs.parsing.wording import counted
 from etasbook.catalogs.reader import merge, read_source
 from etasbook.catalogs.region import as_region
 from etasbook.catalogs.writer import replacing

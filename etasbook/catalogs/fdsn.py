@@ -15,12 +15,12 @@ import numpy as np
 import pandas as pd
 
 from etasbook._types import Mask, When
+from etasbook._words import counted
 from etasbook.catalogs.catalog import MAGNITUDE_TOLERANCE, Catalog, to_timestamp
 from etasbook.catalogs.datasets import is_offline
 from etasbook.catalogs.parsing import Options, source
 from etasbook.catalogs.parsing.events import read_events
 from etasbook.catalogs.parsing.formats import open_table
-from etasbook.catalogs.parsing.wording import counted
 from etasbook.catalogs.reader import merge
 from etasbook.catalogs.region import Region, RegionLike, as_region
 from etasbook.errors import EtasError, EtasWarning

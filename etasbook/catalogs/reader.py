@@ -13,11 +13,11 @@ import pandas as pd
 
 from etasbook._progress import progress, tick
 from etasbook._types import Mask, When
+from etasbook._words import counted
 from etasbook.catalogs.catalog import Catalog
 from etasbook.catalogs.parsing import Columns, Options, screening, source
 from etasbook.catalogs.parsing.events import read_events
 from etasbook.catalogs.parsing.formats import Source, is_obspy, open_table
-from etasbook.catalogs.parsing.wording import counted
 from etasbook.errors import EtasError, EtasWarning
 
 __all__ = ["read_catalog"]

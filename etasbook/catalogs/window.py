@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from contextlib import suppress
-from typing import Protocol
+from typing import NamedTuple, Protocol
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -12,7 +12,6 @@ from numpy.typing import ArrayLike
 from etasbook._types import Array, Mask, When
 from etasbook.catalogs.catalog import Catalog
 from etasbook.catalogs.region import RegionLike, as_region
-from etasbook.catalogs.silence import find_silence
 from etasbook.errors import Caution, EtasError, require
 from etasbook.magnitudes import check_step, lowest_reported, magnitude_step, threshold_warnings
 
@@ -175,3 +174,43 @@ def require_catalog(catalog: Catalog, *, epicenters: bool = False) -> Catalog:
     if epicenters and not ("longitude" in catalog and "latitude" in catalog):
         raise EtasError("a region or a space-time model needs the events' longitudes and latitudes")
     return catalog
+
+
+_RECENT = 20  # events, whose pace should carry on to the window's end
+
+
+class Silence(NamedTuple):
+    """Its first and last day, and the warning that it calls for."""
+
+    since: float
+    until: float
+    warning: str
+
+
+def find_silence(catalog: Catalog, start: float, end: float) -> Silence | None:
+    """A gap out of all proportion to the others. Events of any size or place show coverage.
+
+    It closes the window, and is longer than the last 20 events took. Or it fills a tenth of the
+    window and is ten times the third longest, so that a second such gap does not hide it; but the
+    calm between an earlier event and a mainshock is no gap.
+    """
+    inside = (catalog.time >= start) & (catalog.time <= end)
+    times = catalog.time[inside]
+    if len(times) <= _RECENT:
+        return None
+    edges = np.concatenate([[start], times, [end]])
+    gaps, i = np.diff(edges), len(times)
+    if not (gaps[i] > times[-1] - times[-1 - _RECENT] > 0 and catalog.time[-1] <= end):
+        i = int(gaps.argmax())
+        wait = times[catalog.magnitude[inside].argmax()] - edges[i + 1]
+        is_calm = catalog.time[0] <= edges[i] and 0 <= wait < gaps[i] / 20
+        if is_calm or gaps[i] <= max((end - start) / 10, 10 * np.partition(gaps, -3)[-3]):
+            return None
+    since, until = edges[i : i + 2].tolist()
+    return Silence(
+        since,
+        until,
+        f"there is no event from {catalog.format_time(since)} to {catalog.format_time(until)}, and "
+        "the fit takes that for real quiet: check for a wrong date, a gap in recording, or a "
+        "window that reaches beyond the catalog",
+    )

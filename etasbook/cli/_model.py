@@ -5,7 +5,6 @@ from typing import Any
 
 from etasbook._types import When
 from etasbook.catalogs.catalog import Catalog
-from etasbook.catalogs.region import Region
 from etasbook.errors import EtasError
 from etasbook.fitting import build_model
 from etasbook.inference.priors import Fixed, Gamma, LogNormal, Prior, Tied, Uniform
@@ -29,9 +28,7 @@ def refuse(args: argparse.Namespace, names: tuple[str, ...], reason: str) -> Non
         raise EtasError(f"--{name.replace('_', '-')} {reason}")
 
 
-def model_from(
-    args: argparse.Namespace, catalog: Catalog, end: When | None, region: Region | None = None
-) -> Any:
+def model_from(args: argparse.Namespace, catalog: Catalog, end: When | None, **options: Any) -> Any:
     """`build_model`, with each flag that was given as the keyword of its name."""
     choices = given(args, *SHARED, *SPATIAL, *TEMPORAL)
     parsers: dict[str, Any] = {
@@ -42,8 +39,8 @@ def model_from(
         "prior": _priors,
     }
     choices |= {name: parse(choices[name]) for name, parse in parsers.items() if name in choices}
-    _check(args, choices, spatial=region is not None)
-    return build_model(catalog, args.m0, args.start, end, region=region, **choices)
+    _check(args, choices, spatial=options.get("region") is not None)
+    return build_model(catalog, args.m0, args.start, end, **options, **choices)
 
 
 def _check(args: argparse.Namespace, choices: dict[str, Any], *, spatial: bool) -> None:

@@ -10,7 +10,6 @@ from typing import Any
 
 import numpy as np
 
-from etasbook.aftershock.starting import started_from_world
 from etasbook.catalogs.catalog import MAGNITUDE_TOLERANCE
 from etasbook.cli._model import SHARED, SPATIAL, TEMPORAL, given, model_from, refuse
 from etasbook.cli._output import check_outputs, figures
@@ -36,11 +35,9 @@ def run(args: argparse.Namespace) -> None:
         _check(args, model)
         options |= given(args, "b", "mmax")
     else:
-        model, remarks = model_from(args, selection.everywhere, args.at, selection.region), []
+        wanted = {"region": selection.region, "world_start": args.method != "mle"}
+        model, remarks = model_from(args, selection.everywhere, args.at, **wanted), []
         _check(args, model)
-        if not given(args, "priors", "preset") and args.method != "mle":
-            history = selection.everywhere.select(start=args.start if args.crop else None)
-            model = started_from_world(model, history)
         fit = fit_model(model, args.method, rng=rng)
         model = fit.model
     if args.save:

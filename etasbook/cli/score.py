@@ -28,7 +28,8 @@ def run(args: argparse.Namespace) -> None:
     choices = [args] if args.against is None else [args, _rival(args)]
     selection = open_selection(args)
     _check(choices, selection)
-    models = [model_from(c, selection.everywhere, args.split, selection.region) for c in choices]
+    events, region = selection.everywhere, selection.region
+    models = [model_from(choice, events, args.split, region=region) for choice in choices]
     fits, scores, doubts = [], [], []
     for choice, model, whose in zip(choices, models, ("", "--against: "), strict=False):
         fits.append(fit_model(model, choice.method, rng=args.seed))

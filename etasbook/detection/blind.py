@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 
 from etasbook._types import Array, Mask
 from etasbook.catalogs.catalog import Catalog
-from etasbook.catalogs.window import Window, require_catalog
+from etasbook.catalogs.window import Window
 from etasbook.detection.completeness import Completeness
 from etasbook.detection.rule import Rule
 from etasbook.errors import Caution, EtasError
@@ -104,11 +104,6 @@ class BlindTime(Rule):
             lost[undecided[hidden]] = True
             undecided, back = undecided[near & ~hidden & (undecided > back)], back + 1
         return lost
-
-    def apply(self, catalog: Catalog, m0: float) -> Catalog:
-        """The events that would have been recorded."""
-        require_catalog(catalog)
-        return catalog.select(self.on(catalog).records(catalog.time, catalog.magnitude, m0))
 
     def to_dict(self) -> dict[str, Any]:
         table = self.completeness.to_dict() if self.completeness else {}

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 
 from etasbook._types import Array, Indices, Mask
 from etasbook.catalogs.catalog import MAGNITUDE_TOLERANCE, Catalog
-from etasbook.catalogs.window import Window, require_catalog
+from etasbook.catalogs.window import Window
 from etasbook.detection.rule import Rule, exact
 from etasbook.errors import EtasError
 from etasbook.magnitudes import check_b, check_step, lowest_reported, magnitude_step
@@ -92,11 +92,6 @@ class Censoring(Rule):
         """Which of these events, in time order, are recorded."""
         t, m = np.asarray(time, float), np.asarray(magnitude, float)
         return self._rounded_like(m).among(t, m, m0).records(t, m)
-
-    def apply(self, catalog: Catalog, m0: float) -> Catalog:
-        """The events that would have been recorded: those at or above m_c(t)."""
-        require_catalog(catalog)
-        return catalog.select(self.records(catalog.time, catalog.magnitude, m0))
 
     def to_dict(self) -> dict[str, Any]:
         return {"G": self.G, "H": self.H, "b": self.b, "above": self.above}

@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 
 from etasbook._types import Array, Mask
 from etasbook.catalogs.catalog import MAGNITUDE_TOLERANCE, Catalog, to_timestamp
-from etasbook.catalogs.window import Window, require_catalog
+from etasbook.catalogs.window import Window
 from etasbook.detection.censoring import Detection, Parts
 from etasbook.detection.rule import Rule, exact
 from etasbook.errors import Caution, EtasError
@@ -100,11 +100,6 @@ class Completeness(Rule):
     def records(self, time: ArrayLike, magnitude: ArrayLike, m0: float) -> Mask:
         """Which of these events are recorded."""
         return np.asarray(magnitude) >= self.level(time) - MAGNITUDE_TOLERANCE
-
-    def apply(self, catalog: Catalog, m0: float) -> Catalog:
-        """The events that would have been recorded: those at or above their period's m_c."""
-        require_catalog(catalog)
-        return catalog.select(self.on(catalog).records(catalog.time, catalog.magnitude, m0))
 
     def detection(self, catalog: Catalog, m0: float) -> StepDetection:
         """m_c(t) and π(t) in this catalog's days."""

@@ -14,7 +14,7 @@ from scipy import special
 
 from etasbook._types import Array, Mask
 from etasbook.catalogs.catalog import Catalog
-from etasbook.catalogs.window import Window
+from etasbook.catalogs.window import Window, require_catalog
 from etasbook.errors import Caution, EtasError
 
 if TYPE_CHECKING:
@@ -51,6 +51,12 @@ class Rule(ABC):
     def at(self, values: Mapping[str, float]) -> Rule:
         """The rule with these values of its `parameters`."""
         return self
+
+    def apply(self, catalog: Catalog, m0: float) -> Catalog:
+        """The events that would have been recorded."""
+        require_catalog(catalog)
+        rule = self.on(catalog) if self.periods else self  # a table's dates become days
+        return catalog.select(rule.records(catalog.time, catalog.magnitude, m0))
 
     def hidden(self, time: Array, magnitude: Array) -> Mask:
         """Which of these events, in time order, are lost although they reach the threshold."""
@@ -93,6 +99,8 @@ class Recording:
 
     Attributes
     ----------
+    window
+        The events that it is bound to.
     rule, b, parameters
         The settled rule, its b-value and its parameters; None or empty if there is no such thing.
     threshold, detection
@@ -104,7 +112,7 @@ class Recording:
     def __init__(self, rule: Rule | None, window: Window, b: float | None) -> None:
         if not isinstance(rule, Rule | None):
             raise EtasError(f"censoring must be a rule such as Censoring, not {rule!r}")
-        self._window, self.rule = window, rule and rule.settled(window, b)
+        self.window, self.rule = window, rule and rule.settled(window, b)
         self.b = self.rule.b if self.rule else None
         self.parameters = self.rule.parameters if self.rule else {}
         self.threshold: Any = self.rule and self.rule.threshold
@@ -148,7 +156,7 @@ class Recording:
         An event recorded with probability π stands for 1/π events. Those of them that lie less than
         `depth` above the least true magnitude add ``∫ β exp((alpha - β) x) dx`` each.
         """
-        window, beta = self._window, (self.detection.b if self.detection else 1.0) * math.log(10)
+        window, beta = self.window, (self.detection.b if self.detection else 1.0) * math.log(10)
         floor, y = window.lowest - window.step / 2 - window.m0, (alpha - beta) * depth
         size = beta * depth * np.exp(beta * depth + alpha * floor)
         added = size * special.exprel(y)
@@ -184,10 +192,10 @@ class Recording:
         order = np.flatnonzero(t >= new[0].min() - 1) if ahead else np.arange(len(t))
         order = order[np.argsort(t[order], kind="stable")]  # no event hides another for over a day
         if ahead:
-            later = t > self._window.end
+            later = t > self.window.end
             seen[later] = self.reaches(t[later], listed[later])
         elif self.threshold is not None:
-            detection = self.threshold.among(t[order], listed[order], self._window.lowest)
+            detection = self.threshold.among(t[order], listed[order], self.window.lowest)
             seen = detection.records(t, listed)
         seen[order] &= ~self.rule.at(vars(params)).hidden(t[order], true[order])
         return seen[-n:]

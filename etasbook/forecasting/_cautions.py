@@ -9,7 +9,7 @@ import numpy as np
 from etasbook.catalogs.catalog import MAGNITUDE_TOLERANCE
 from etasbook.errors import Caution
 from etasbook.model.base import ETASModel
-from etasbook.model.cautions import low_mmax
+from etasbook.model.diagnostics import low_mmax
 from etasbook.model.sequences import Sequences
 
 _USUAL_B = (0.65, 1.6)

@@ -14,12 +14,13 @@ from etasbook._types import Array, Seed
 from etasbook.errors import Caution, EtasError
 from etasbook.inference._proposal import (
     Mixture,
+    Screened,
     along_ridges,
     effective_size,
     fit_mixture,
     root_covariance,
+    screen,
 )
-from etasbook.inference._screen import Screened, screen
 from etasbook.inference.coordinates import Coordinates
 from etasbook.inference.optimize import Objective, Optimum, maximize
 from etasbook.inference.priors import Uniform

@@ -21,8 +21,15 @@ from etasbook.inference import sampler
 from etasbook.inference.priors import Fixed, Prior, PriorsLike, Tied
 from etasbook.inference.results import Fit, Maximum, Posterior
 from etasbook.magnitudes import MagnitudeLaw
-from etasbook.model import cautions
-from etasbook.model.diagnostics import WAIC, Residuals, rescale, waic
+from etasbook.model.diagnostics import (
+    WAIC,
+    Residuals,
+    low_mmax,
+    rescale,
+    threshold_cautions,
+    triggering_cautions,
+    waic,
+)
 from etasbook.model.parameters import Parameter, Priors, held
 from etasbook.model.sequences import COLUMNS, Cascade, Sequences, record, refuse_runaway
 
@@ -90,7 +97,7 @@ class ETASModel(ABC):
     def warnings(self) -> tuple[str, ...]:
         """Reasons to doubt any fit of this model."""
         of_rule = self.censoring.cautions(self.window) if self.censoring else []
-        of_mmax = cautions.low_mmax(self.mmax, self.catalog.magnitude.max())
+        of_mmax = low_mmax(self.mmax, self.catalog.magnitude.max())
         return (*self.window.warnings, *of_rule, *of_mmax)
 
     def on(self, catalog: Catalog, **changes: Any) -> Self:
@@ -235,9 +242,9 @@ class ETASModel(ABC):
     def _finished(self, fit: _F) -> _F:
         """A fit with its model, its parameters and its cautions: causes before their symptoms."""
         fit = replace(fit, params=self.params_from(fit.params), model=self)
-        causes = (*self.warnings, *cautions.of_threshold(self, fit), *self._cautions(fit))
+        causes = (*self.warnings, *threshold_cautions(self, fit), *self._cautions(fit))
         fit = replace(fit, warnings=(*self.notes, *fit.warnings, *dict.fromkeys(causes)))
-        return replace(fit, warnings=(*fit.warnings, *cautions.of_triggering(self, fit)))
+        return replace(fit, warnings=(*fit.warnings, *triggering_cautions(self, fit)))
 
     def recorded_fraction(self, params: Any) -> Array:
         """Just before each of `events`, the share of events above m0 that is recorded."""

@@ -17,8 +17,7 @@ from etasbook.inference.priors import Fixed
 from etasbook.inference.results import Fit, Maximum, Posterior
 from etasbook.spacetime._search import SUMS_ERROR, Found, search
 from etasbook.spacetime._variables import NAMES, taper_limits
-from etasbook.spacetime.params import PRIORS, SpaceTimeParams, as_vector
-from etasbook.spacetime.triggering import PARAMETERS
+from etasbook.spacetime.params import PARAMETERS, PRIORS, SpaceTimeParams, as_vector
 
 if TYPE_CHECKING:
     from etasbook.spacetime.model import SpaceTimeETAS

@@ -22,7 +22,7 @@ from etasbook.spacetime._pairs import Pairs
 from etasbook.spacetime.background import BackgroundMap
 from etasbook.spacetime.geometry import cartesian
 from etasbook.spacetime.model import SpaceTimeETAS
-from etasbook.spacetime.triggering import Triggering
+from etasbook.spacetime.params import Triggering
 
 __all__ = ["Calibration", "calibrate"]
 

@@ -16,7 +16,7 @@ from etasbook._vector import compiled
 from etasbook.catalogs.catalog import MAGNITUDE_TOLERANCE
 from etasbook.spacetime.geometry import inside, moved
 from etasbook.spacetime.kernels import mass_at
-from etasbook.spacetime.triggering import Triggering
+from etasbook.spacetime.params import Triggering
 from etasbook.temporal.omori import TAPERED_AWAY
 
 #: An outline that stands for the whole Earth.

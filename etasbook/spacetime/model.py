@@ -33,13 +33,15 @@ from etasbook.spacetime.background import Background, BackgroundMap
 from etasbook.spacetime.cascade import Law, as_law
 from etasbook.spacetime.params import (
     ORDER,
+    PARAMETERS,
     PRIOR_SETS,
+    TAPERED,
     SpaceTimeParams,
+    Triggering,
     as_params,
     as_vector,
     require_params,
 )
-from etasbook.spacetime.triggering import PARAMETERS, TAPERED, Triggering
 from etasbook.temporal.omori import omori_sums
 
 __all__ = ["SpaceTimeETAS"]

@@ -1,21 +1,117 @@
-"""The parameters of the space-time model, and sets of priors for them."""
+"""The parameters of the space-time model, its triggering law, and sets of priors."""
 
 from __future__ import annotations
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from types import MappingProxyType
 from typing import Any, ClassVar
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from etasbook._types import Array
 from etasbook.errors import EtasError, require
-from etasbook.inference.priors import LogNormal, LogNormalAboveOne, Prior
-from etasbook.spacetime.triggering import PARAMETERS, Triggering, check_values
+from etasbook.inference.coordinates import LINEAR, Scale
+from etasbook.inference.priors import LogNormal, LogNormalAboveOne, Prior, Uniform
+from etasbook.model.parameters import Parameter
+from etasbook.temporal.omori import omori_integral, omori_total
 
-__all__ = ["PRIORS", "SpaceTimeParams", "TaperedParams"]
+__all__ = ["PRIORS", "SpaceTimeParams", "TaperedParams", "Triggering"]
+
+
+_ABOVE_ONE = Scale(lambda x: 1 + np.exp(x), lambda q: np.log(q - 1))
+
+#: The search's limits of k are those of ``K c^p``, and of d0 those of the width at m0. Those of mu
+#: are multiples of the catalog's mean rate, and those of tau depend on its length.
+PARAMETERS = {
+    "beta": Parameter(LogNormal(math.log(2.3), 0.5), (0.1, 30)),
+    "k": Parameter(LogNormal(math.log(0.5), 1.5), (math.exp(-25), math.exp(25)), may_vanish=True),
+    "n": Parameter(Uniform(0, 1), (0, 0.999), may_vanish=True),
+    "alpha": Parameter(LogNormal(math.log(1.5), 0.5), (0, 4), LINEAR, floor=-math.inf),
+    "c": Parameter(LogNormal(math.log(0.02), 1.5), (1e-6, 3)),
+    "p": Parameter(LogNormalAboveOne(math.log(1.1), 0.3), (1.001, 3), LINEAR, floor=1),
+    "d0": Parameter(LogNormal(math.log(0.3), 1.5), (0.01, 300)),
+    "q": Parameter(LogNormalAboveOne(math.log(1.5), 0.5), (1.05, 11), _ABOVE_ONE, floor=1),
+    "gamma": Parameter(LogNormal(math.log(0.4), 0.7), (0, 2), LINEAR, floor=-math.inf),
+    "mu": Parameter(LogNormal(math.log(0.1), 2.5), (1e-6, 2), may_vanish=True),
+    "tau": Parameter(LogNormal(math.log(1000), 2.0), (0, math.inf)),
+}
+#: With a taper, p may be 1 or less.
+TAPERED = PARAMETERS | {"p": Parameter(LogNormal(math.log(1.1), 0.3), (0.3, 3), LINEAR, -math.inf)}
+_ROWS = {"d": "d0", "m0": "alpha"}  # fields of `Triggering` that are checked like these
+
+
+@dataclass(frozen=True)
+class Triggering:
+    """How an event of magnitude m triggers others, t days later and r km away.
+
+    The rate is ``k exp(alpha (m - m0)) T(t) S(r)`` (Li et al. 2024, Eqs 3 and 4). Both
+    ``T ∝ (1 + t/c)^-p exp(-t/tau)`` and ``S ∝ (1 + r²/w²)^-q``, with the width
+    ``w = d exp(gamma (m - m0))``, integrate to one. So `k` is the mean number of children of an
+    event of magnitude `m0`. The paper's K, ω, d, γ and ρ are k, p - 1, d², 2 gamma and q - 1.
+    With `tau` infinite there is no taper, and p must be above 1.
+
+    Examples
+    --------
+    >>> law = Triggering(m0=3, k=0.4, alpha=1, c=0.01, p=1.1, tau=1000, d=1, gamma=0.5, q=1.6)
+    >>> law.fraction_within([1, 365]).round(2)
+    array([0.56, 0.96])
+    """
+
+    m0: float
+    k: float
+    alpha: float
+    c: float
+    p: float
+    tau: float
+    d: float
+    gamma: float
+    q: float
+
+    def __post_init__(self) -> None:
+        check_values(vars(self))
+
+    @property
+    def K(self) -> float:
+        """The book's K: the rate per day of children just after an event of magnitude m0."""
+        return self.k / omori_total(self.c, self.p, self.tau)
+
+    def productivity(self, magnitude: ArrayLike) -> Array:
+        """The mean number of children, anywhere and at any time."""
+        return self.k * np.exp(self.alpha * (np.asarray(magnitude, float) - self.m0))
+
+    def width(self, magnitude: ArrayLike) -> Array:
+        """The width of the spatial kernel in km."""
+        return self.d * np.exp(self.gamma * (np.asarray(magnitude, float) - self.m0))
+
+    def fraction_within(self, days: ArrayLike) -> Array:
+        """The fraction of an event's children that come within so many days."""
+        return self._days(0, np.maximum(days, 0)) / omori_total(self.c, self.p, self.tau)
+
+    def children(self, magnitude: ArrayLike, lower: ArrayLike, upper: ArrayLike) -> Array:
+        """The mean number of children, anywhere, between two lags in days."""
+        return (
+            self.productivity(magnitude)
+            * self._days(lower, upper)
+            / omori_total(self.c, self.p, self.tau)
+        )
+
+    def with_threshold(self, m0: float) -> Triggering:
+        """The law with another m0, the same k, and the same width at each magnitude."""
+        return replace(self, m0=m0, d=float(self.width(m0)))
+
+    def _days(self, lower: ArrayLike, upper: ArrayLike) -> Array:
+        return omori_integral(lower, upper, self.c, self.p, self.tau)
+
+
+def check_values(values: Mapping[str, float]) -> None:
+    """Refuse impossible values of the space-time model's parameters, given by name."""
+    tapered = values.get("tau", math.inf) != math.inf
+    for name, value in values.items():
+        if tapered or name != "tau":
+            (TAPERED if tapered else PARAMETERS)[_ROWS.get(name, name)].check(name, value)
 
 
 @dataclass(frozen=True, kw_only=True)

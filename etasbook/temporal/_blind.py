@@ -42,18 +42,13 @@ _NODE_DENSITY = 0.4  # nodes for each e-fold of lag, after the smallest events
 
 
 class BlindTerms:
-    """The terms under a blind time.
+    """The terms under a blind time."""
 
-    Parameters
-    ----------
-    lowest, step
-        The least magnitude reported, less m0, and the rounding step.
-    """
-
-    def __init__(
-        self, likelihood: Likelihood, points: Timeline, lowest: float, step: float, unseen: bool
-    ) -> None:
-        self._likelihood, self.points, self._unseen = likelihood, points, unseen
+    def __init__(self, likelihood: Likelihood, points: Timeline) -> None:
+        recording, window = likelihood.recording, likelihood.recording.window
+        self._likelihood, self.points = likelihood, points
+        self._unseen = bool(recording.rule and recording.rule.unseen_parents)
+        lowest, step = window.lowest - window.m0, window.step
         self._step, self._floor = max(step, _FINEST_STEP), lowest - step / 2
         self._sums = OmoriSums(points.times)
         # Heights are magnitudes above the least that rounds to m0 or more.

@@ -1,4 +1,4 @@
-"""The temporal likelihood on arrays: parameter vectors in, numbers out, no checks."""
+"""The likelihood of five parameters, with its analytic gradient: vectors in, and no checks."""
 
 from __future__ import annotations
 
@@ -50,8 +50,7 @@ class Likelihood:
         self._lags = np.maximum(start - times, 0), end - times
         self._seen = recording.fraction(times[h:])
         self._background_seen = recording.background_fraction(times[h:])
-        self._exposures = recording.exposures(self._points[h:])
-        self.exposure = float(self._exposures.sum())  # the integral of the background over mu
+        self.exposure = float(recording.exposures(self._points[h:]).sum())  # of the background
         depth = recording.depth(times) if recording.unseen_parents else np.empty(0)
         self._stand_ins = np.flatnonzero(depth > 0)  # the events that stand for unseen ones too
         self._depth = depth[self._stand_ins]
@@ -70,29 +69,8 @@ class Likelihood:
         h = self.n_history
         return np.concatenate([values[:h], [0.0], values[h:], [0.0]])
 
-    def event_rates(self, theta: Array) -> Array:
-        """The recorded intensity at each event of the window."""
-        return self._event_rates(theta, self._padded(self.productivity(theta[2])[0]))
-
-    def event_terms(self, theta: Array, rng: object = None) -> tuple[Array, Array]:
-        """Each event's log intensity, and the integral over the gap before it and the end."""
-        mu, K, alpha, c, p = theta
-        padded = self._padded(self.productivity(alpha)[0])
-        triggered = self._sums.integrals(c, p, padded)[self._gaps]
-        with np.errstate(divide="ignore"):
-            return np.log(self._event_rates(theta, padded)), mu * self._exposures + K * triggered
-
-    def background_probability(self, theta: Array) -> Array:
-        """For each event of the window, the chance that nothing triggered it."""
-        return np.asarray(theta[0] * self._background_seen / self.event_rates(theta))
-
-    def _event_rates(self, theta: Array, padded: Array) -> Array:
-        mu, K, _, c, p = theta.tolist()
-        triggered = self._sums.rates(c, p, padded)[self._events]
-        return mu * self._background_seen + K * self._seen * triggered
-
     def event_rates_gradient(self, theta: Array) -> tuple[Array, Array]:
-        """`event_rates`, and their derivatives with a row per parameter."""
+        """The recorded intensity at each event, and its derivatives with a row per parameter."""
         mu, K, alpha, c, p = theta
         sums = self._sums.rates(c, p, *map(self._padded, self.productivity(alpha)))
         slopes = np.empty((5, self.n_events))
@@ -108,7 +86,8 @@ class Likelihood:
         mu, K, alpha, c, p = theta.tolist()
         a = self.productivity(alpha)[0]
         padded = self._padded(a)
-        rates = self._event_rates(theta, padded)
+        at_events = self._sums.rates(c, p, padded)[self._events]
+        rates = mu * self._background_seen + K * self._seen * at_events
         if not rates.min(initial=1) > 0:
             return -math.inf
         if self.detection is None:
@@ -153,18 +132,3 @@ class Likelihood:
         parents = np.exp(np.outer(alpha, excess)) @ count
         children = K * parents * omori_integral(0, (self.end - self.start) / 2, c, p)
         return np.column_stack([np.cbrt(mu), np.log(children), alpha, np.log(c / p), 1 / p])
-
-    def at(self, theta: Array, t: Array, *, integrated: bool) -> Array:
-        """The recorded intensity at any times, or its integral from the window's start."""
-        mu, K, alpha, c, p = theta
-        points = np.concatenate([t, [self.start], self.times])
-        order = np.argsort(points, kind="stable")
-        a = np.concatenate([np.zeros(len(t) + 1), self.productivity(alpha)[0]])[order]
-        sums, out = OmoriSums(points[order], self.detection), np.empty(len(points))
-        if integrated:
-            background = mu * np.append(0, self.recording.exposures(points[order]))
-            out[order] = np.cumsum(background + K * sums.integrals(c, p, a))
-            return out[: len(t)] - out[len(t)]
-        out[order] = sums.rates(c, p, a)
-        seen, background_seen = self.recording.fraction(t), self.recording.background_fraction(t)
-        return mu * background_seen + K * seen * out[: len(t)]

@@ -7,13 +7,15 @@ from collections.abc import Mapping
 
 import numpy as np
 import pandas as pd
+from scipy import special
 
+from etasbook._progress import progress
+from etasbook._types import Array
 from etasbook.errors import Caution
 from etasbook.inference.coordinates import Coordinates, Scale
-from etasbook.inference.likelihood import intervals
-from etasbook.inference.optimize import Optimum, climb, maximize
+from etasbook.inference.optimize import Objective, Optimum, climb, follow, maximize
 from etasbook.inference.results import Maximum
-from etasbook.temporal._extended import ExtendedLikelihood
+from etasbook.temporal._general import GeneralLikelihood
 from etasbook.temporal._likelihood import Likelihood
 from etasbook.temporal.omori import omori_integral
 from etasbook.temporal.params import NAMES, parameter
@@ -26,11 +28,11 @@ _CLUSTERED = 5.0  # the gain in log-likelihood that four useless parameters pass
 
 
 def first_guess(
-    likelihood: Likelihood | ExtendedLikelihood, shape: tuple[float, float, float] = _SHAPES[0]
+    likelihood: Likelihood | GeneralLikelihood, shape: tuple[float, float, float] = _SHAPES[0]
 ) -> dict[str, float]:
     """Parameters of a usual shape under which 30% of the events are background."""
     others = {name: float(parameter(name).prior.from_normal(0.0)) for name in likelihood.names}
-    if isinstance(likelihood, ExtendedLikelihood):
+    if isinstance(likelihood, GeneralLikelihood):
         likelihood = likelihood.standard
     alpha, c, p = shape
     lags = np.maximum(likelihood.start - likelihood.times, 0), likelihood.end - likelihood.times
@@ -65,7 +67,7 @@ def is_clustered(likelihood: Likelihood, log_likelihood: float) -> bool:
 
 
 def maximum_likelihood(
-    likelihood: Likelihood | ExtendedLikelihood, fixed: Mapping[str, float]
+    likelihood: Likelihood | GeneralLikelihood, fixed: Mapping[str, float]
 ) -> Maximum:
     """The maximum, with its parameters by name. Each is searched for on its own scale.
 
@@ -113,3 +115,52 @@ def maximum_likelihood(
     return Maximum(
         "Maximum likelihood", estimates, best.value, best.converged, tuple(warnings), limits
     )
+
+
+_Z = float(special.ndtri(0.975))
+_QUADRATIC = 0.25  # the largest standard error, on the working scale, that is taken on trust
+
+
+@progress("finding the intervals")
+def intervals(objective: Objective, optimum: Optimum, bounds: Array) -> Array:
+    """95% limits, a row per variable. A limit that the data do not give is the search's bound."""
+    error = np.full(len(optimum.x), np.inf)
+    held = bounds[:, 0] == bounds[:, 1]
+    curvature = optimum.curvature[np.ix_(~held, ~held)]
+    if not (optimum.on_bound & ~held).any() and np.linalg.eigvalsh(curvature)[0] > 1e-8:
+        error[~held] = np.sqrt(np.diag(np.linalg.inv(curvature)))
+    limits = optimum.x[:, None] + _Z * error[:, None] * [-1, 1]
+    for i in np.flatnonzero((error > _QUADRATIC) & ~held).tolist():
+        limits[i] = [_profile_limit(objective, optimum, bounds, i, edge) for edge in bounds[i]]
+    return np.clip(limits, bounds[:, :1], bounds[:, 1:])
+
+
+def _profile_limit(
+    objective: Objective, best: Optimum, bounds: Array, i: int, edge: float
+) -> float:
+    """How far variable i can move toward `edge`, the others following, before the fit is worse."""
+    x, curvature, pinned = best.x, best.curvature, bounds.copy()
+    sign = np.sign(edge - x[i])
+    inside, outside = 0.0, np.inf  # distances from the maximum that bracket the limit
+    room = abs(edge - x[i])
+    distance = min(0.4, room)
+    for _ in range(40 if room else 0):
+        pinned[i] = edge if distance == room else best.x[i] + sign * distance
+        found = follow(objective, x, curvature, pinned, tolerance=1e-5)
+        depth = np.sqrt(2 * max(best.value - found[0].value, 0)) if found else np.inf
+        if found and depth < _Z:
+            inside, x, curvature = distance, found[0].x, found[1]
+        else:
+            outside = distance
+        if inside == room:
+            break
+        # The depth is nearly linear in the distance, so Newton's rule finds where it is _Z.
+        fall = -sign * found[0].gradient[i] if found else 0.0
+        aim = distance + (_Z - depth) * depth / fall if fall > 0 and depth > 0 else np.inf
+        if abs(depth - _Z) < 0.02 and abs(aim - distance) < 0.02:
+            return float(best.x[i] + sign * aim)
+        if outside - inside < 2e-3:
+            return float(best.x[i] + sign * inside)
+        distance = aim if inside < aim < outside else (inside + outside) / 2
+        distance = min(distance, 2 * inside + 0.4, room)
+    return edge if outside == np.inf else float(best.x[i] + sign * outside)

@@ -1,25 +1,26 @@
-"""What a temporal model's options come to: its likelihood, its priors and its cautions."""
+"""What a temporal model's options come to: in its priors, its cautions and its simulations."""
 
 from __future__ import annotations
 
 import math
 from collections.abc import Iterator
-from functools import partial
-from typing import TYPE_CHECKING
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 
-from etasbook._types import Array, Indices, Mask
+from etasbook._types import Array, Mask
 from etasbook.catalogs.catalog import MAGNITUDE_TOLERANCE, Catalog
 from etasbook.errors import Caution, EtasError
 from etasbook.inference.priors import Fixed, Tied
 from etasbook.inference.results import Fit, Posterior
+from etasbook.magnitudes import MagnitudeLaw
 from etasbook.model.parameters import Priors
-from etasbook.temporal._blind import BlindTerms
-from etasbook.temporal._extended import ExtendedLikelihood
+from etasbook.model.sequences import Cascade
 from etasbook.temporal._maximum import is_clustered, maximum_likelihood
-from etasbook.temporal.params import NAMES
+from etasbook.temporal.params import NAMES, Params, referred_to
+from etasbook.temporal.simulation import cascade
 
 if TYPE_CHECKING:
     from etasbook.temporal.model import TemporalETAS
@@ -47,21 +48,6 @@ def large_shocks(catalog: Catalog, which: float | Catalog | None) -> Mask:
             f"{_MOST_SHOCKS} can have a productivity of their own; choose a higher magnitude"
         )
     return large
-
-
-def extended_likelihood(model: TemporalETAS, shocks: Indices) -> ExtendedLikelihood | None:
-    """The likelihood of the further parameters too, if the model has any."""
-    if model.background not in ("constant", "varying"):
-        raise EtasError(f"background must be 'constant' or 'varying', not {model.background!r}")
-    blind, varying = None, model.background == "varying"
-    if model.censoring and model.censoring.parameters:
-        if np.ptp(model.events.magnitude) <= 0.05:
-            raise EtasError("a blind time is seen in the magnitudes, and these hardly vary")
-        lowest, unseen = model.window.lowest - model.m0, bool(model.censoring.unseen_parents)
-        blind = partial(BlindTerms, lowest=lowest, step=model.step, unseen=unseen)
-    if not (blind or varying or len(shocks)):
-        return None
-    return ExtendedLikelihood(model._standard, blind, shocks, varying)
 
 
 def background_evidence(model: TemporalETAS) -> float:
@@ -114,10 +100,9 @@ def cautions(model: TemporalETAS, fit: Fit) -> Iterator[Caution]:
 
 def background_rate(model: TemporalETAS, fit: Fit, rng: np.random.Generator) -> pd.DataFrame:
     """See `TemporalETAS.background_rate`."""
-    likelihood, theta = model._extended, model._vector(fit.params)
-    edges = np.array([model.start, model.end]) if likelihood is None else likelihood.edges
-    table = pd.DataFrame({"time": (edges[1:] + edges[:-1]) / 2})
-    if likelihood is None or (curve := likelihood.state(theta).curve) is None:
+    likelihood, theta = model._general, model._vector(fit.params)
+    table = pd.DataFrame({"time": (likelihood.edges[1:] + likelihood.edges[:-1]) / 2})
+    if (curve := likelihood.state(theta).curve) is None:
         rate, lower, upper = fit.summary().loc["mu", ["estimate", "lower", "upper"]]
         return table.assign(rate=rate, lower=lower, upper=upper)
 
@@ -134,3 +119,45 @@ def background_rate(model: TemporalETAS, fit: Fit, rng: np.random.Generator) -> 
         middle = fit.params.mu * np.exp(curve.f)
     lower, upper = np.quantile(rates, [0.025, 0.975], axis=0)
     return table.assign(rate=middle, lower=lower, upper=upper)
+
+
+def state(model: TemporalETAS, params: Params, rng: np.random.Generator) -> tuple[float, Array]:
+    """The background's rate from the window's end on, and each event's productivity over K."""
+    theta = model._vector(params)
+    if model.names == NAMES:
+        return params.mu, model._standard.productivity(params.alpha)[0]
+    found = model._general.state(theta)
+    change = 0.0 if found.curve is None else found.curve.draw(1, rng)[0, -1]
+    return params.mu * float(np.exp(change)), found.terms.productivity
+
+
+def cascades(
+    model: TemporalETAS,
+    draws: list[Params],
+    laws: list[MagnitudeLaw],
+    given: Array,
+    period: tuple[float, float],
+    max_events: int,
+    rng: np.random.Generator,
+) -> Iterator[Cascade]:
+    """See `ETASModel._cascades`. The given events are the model's own, and then imposed ones."""
+    ahead = period[0] == model.end
+    n_own = len(model.catalog) if ahead else model.n_history
+    imposed_time, imposed_magnitude = given[:, n_own:]
+    for params, law in zip(draws, laws, strict=True):
+        mu, productivity = state(model, params, rng)
+        law = law.draw(rng)
+        imposed = params.triggering(0, imposed_magnitude - model.m0)
+        for k, time in enumerate(model.large_shocks.time):  # a copy keeps its own productivity
+            imposed[imposed_time == time] *= vars(params)[f"boost_{k + 1}"]
+        options: dict[str, Any] = {"heights": np.append(params.K * productivity[:n_own], imposed)}
+        if model.names != NAMES and not ahead:
+            edges, found = model._general.edges, model._general.state(model._vector(params))
+            mu, options["surges"] = 0.0, np.column_stack([edges[:-1], edges[1:], found.background])
+        magnitudes = law.unrounded
+        own = referred_to(replace(params, mu=mu), model.m0, magnitudes.m0)
+        t, m, _, capped = cascade(
+            own, magnitudes, given[0], given[1], *period, max_events, rng, **options
+        )
+        n = given.shape[1]
+        yield Cascade(np.array([t[n:], m[n:]]), capped, params, law, mu)

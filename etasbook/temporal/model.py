@@ -23,7 +23,8 @@ from etasbook.inference.sampler import Target
 from etasbook.magnitudes import MagnitudeLaw, b_positive, b_to_come, b_value, check_b
 from etasbook.model.base import ETASModel
 from etasbook.model.parameters import Parameter
-from etasbook.temporal import _options, _replay
+from etasbook.temporal import _options
+from etasbook.temporal._general import GeneralLikelihood
 from etasbook.temporal._likelihood import Likelihood, in_range
 from etasbook.temporal._maximum import first_guess, maximum_likelihood
 from etasbook.temporal._sums import C_RANGE, P_MAX
@@ -96,7 +97,7 @@ class TemporalETAS(ETASModel):
     """
 
     _PRIOR_SETS, _N_COLUMNS = PRIORS, 2
-    _cascades = _replay.cascades
+    _cascades = _options.cascades
     _cautions = _options.cautions
 
     def __init__(
@@ -119,15 +120,24 @@ class TemporalETAS(ETASModel):
         self.m0, self.background = self.window.m0, background
         self._options |= {"background": background, "own_productivity": own_productivity}
         self._options |= {"b": b, "step": step}
-        large = _options.large_shocks(self.catalog, own_productivity)
-        self.large_shocks = self.catalog.select(large)
+        if background not in ("constant", "varying"):
+            raise EtasError(f"background must be 'constant' or 'varying', not {background!r}")
+        if self.recording.parameters and np.ptp(self.events.magnitude) <= 0.05:
+            raise EtasError("a blind time is seen in the magnitudes, and these hardly vary")
+        self._large = _options.large_shocks(self.catalog, own_productivity)
+        self.large_shocks = self.catalog.select(self._large)
         events = self.catalog.time, self.catalog.magnitude - self.m0
         self._standard = Likelihood(*events, self.start, self.end, self.recording)
-        self._extended = _options.extended_likelihood(self, np.flatnonzero(large))
-        self._likelihood = self._extended or self._standard
+        has_more = self.recording.parameters or background == "varying" or self._large.any()
+        self._likelihood = self._general if has_more else self._standard
         self.names = self._likelihood.names
         self._evidence: dict[str, float] = {}  # shared with the same model under other priors
         self._set_priors(priors)
+
+    @cached_property
+    def _general(self) -> GeneralLikelihood:
+        shocks = np.flatnonzero(self._large)
+        return GeneralLikelihood(self._standard, shocks, varying=self.background == "varying")
 
     @cached_property
     def b(self) -> float:
@@ -205,7 +215,7 @@ class TemporalETAS(ETASModel):
     def intensity(self, params: Params, times: ArrayLike | None = None) -> Array:
         """λ in events per day, at the given days or just before each event of the window."""
         if times is None:
-            return self._likelihood.event_rates(self._vector(params))
+            return self._general.event_rates(self._vector(params))
         return self._at(params, times, integrated=False)
 
     def compensator(self, params: Params, times: ArrayLike | None = None) -> Array:
@@ -216,13 +226,13 @@ class TemporalETAS(ETASModel):
 
     def background_probability(self, params: Params) -> Array:
         """For each event of the window, the probability ``mu / λ`` that nothing triggered it."""
-        return self._likelihood.background_probability(self._vector(params))
+        return self._general.background_probability(self._vector(params))
 
     def recorded_fraction(self, params: Params) -> Array:
-        theta, likelihood = self._vector(params), self._extended
-        if likelihood is None or not self.recording.parameters:
+        theta = self._vector(params)
+        if not self.recording.parameters:
             return super().recorded_fraction(params)
-        return likelihood.state(theta).terms.seen[likelihood.source.points.targets]
+        return self._general.state(theta).terms.seen[self._general.source.points.targets]
 
     def background_rate(self, fit: Fit, *, rng: Seed = 0) -> pd.DataFrame:
         """The background's ``rate`` per day at each ``time``, with ``lower`` and ``upper`` limits.
@@ -234,7 +244,7 @@ class TemporalETAS(ETASModel):
 
     def continuation(self, params: Params, rng: Seed) -> Continuation:
         """The state at the window's end. A varying background stays at a draw of its last level."""
-        mu, productivity, _ = _replay.state(self, params, np.random.default_rng(rng))
+        mu, productivity = _options.state(self, params, np.random.default_rng(rng))
         rule = self.recording.rule and self.recording.rule.at(vars(params)).on(self.catalog)
         return Continuation(mu, productivity, rule.b if rule else None, rule)
 
@@ -328,16 +338,18 @@ class TemporalETAS(ETASModel):
             first_guess(likelihood),
             likelihood.value,
             likelihood.gradient,
-            rough_gradient=partial(self._extended.gradient, rough=True) if self._extended else None,
+            rough_gradient=None
+            if self.names == NAMES
+            else partial(self._general.gradient, rough=True),
             straightened=likelihood.straightened if self.n_events > _MANY else None,
         )
 
     def _event_terms(self, params: Params, rng: np.random.Generator | None) -> tuple[Array, Array]:
-        return self._likelihood.event_terms(self._vector(params), rng)
+        return self._general.event_terms(self._vector(params), rng)
 
     def _at(self, params: Params, times: ArrayLike, *, integrated: bool) -> Array:
         days = require_days(times)
-        flat = self._likelihood.at(self._vector(params), days.ravel(), integrated=integrated)
+        flat = self._general.at(self._vector(params), days.ravel(), integrated=integrated)
         return flat.reshape(days.shape)
 
     def _vector(self, params: Params) -> Array:

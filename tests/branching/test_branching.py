@@ -21,7 +21,7 @@ from etasbook.plots import branching as figures
 from etasbook.spacetime.background import BackgroundMap
 from etasbook.spacetime.calibration import calibrate
 from etasbook.spacetime.geometry import distance
-from etasbook.spacetime.triggering import Triggering
+from etasbook.spacetime.params import Triggering
 from etasbook.teaching.papers import li2024, li2024_figures
 
 BOX, SIZES = (10, 14, 40, 44), GutenbergRichter(3, 1, 7)

@@ -17,7 +17,7 @@ from etasbook.magnitudes import GutenbergRichter
 from etasbook.plots import branching as figures
 from etasbook.spacetime.background import BackgroundMap
 from etasbook.spacetime.calibration import calibrate
-from etasbook.spacetime.triggering import Triggering
+from etasbook.spacetime.params import Triggering
 
 BOX = (10, 14, 40, 44)
 LAW = Triggering(m0=3, k=1, alpha=1, c=0.005, p=1.1, tau=100, d=1, gamma=0.5, q=1.9)

@@ -3,8 +3,8 @@ import pytest
 from scipy import optimize
 
 from etasbook.errors import EtasError
-from etasbook.inference.likelihood import intervals
 from etasbook.inference.optimize import maximize, with_numerical_gradient
+from etasbook.temporal._maximum import intervals
 
 CURVATURE, PEAK = np.array([[400.0, 150], [150, 100]]), np.array([1.0, -2.0])
 BOX = np.array([[-10.0, 10], [-10, 10]])

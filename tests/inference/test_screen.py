@@ -5,8 +5,7 @@ import pytest
 from scipy import stats
 
 import etasbook as eb
-from etasbook.inference._proposal import Mixture
-from etasbook.inference._screen import Screened
+from etasbook.inference._proposal import Mixture, Screened
 from etasbook.inference.coordinates import Coordinates
 from etasbook.inference.sampler import Target, sample
 

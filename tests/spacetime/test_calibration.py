@@ -17,7 +17,7 @@ from etasbook.spacetime.calibration import calibrate
 from etasbook.spacetime.geometry import EARTH_RADIUS, area, distance
 from etasbook.spacetime.kernels import kernel_density
 from etasbook.spacetime.model import SpaceTimeETAS
-from etasbook.spacetime.triggering import Triggering
+from etasbook.spacetime.params import Triggering
 
 BOX = (178, -178, -42, -38)  # across the 180th meridian
 LAW = Triggering(m0=3, k=0.35, alpha=1.1, c=0.005, p=1.1, tau=300, d=1, gamma=0.5, q=1.7)

@@ -5,7 +5,7 @@ import pytest
 
 import etasbook as eb
 from etasbook.audit import audit_catalog
-from etasbook.catalogs.silence import find_silence
+from etasbook.catalogs.window import find_silence
 
 TRUTH = eb.Params(mu=0.2, K=0.5, alpha=1.8, c=0.03, p=1.2)
 

@@ -6,7 +6,7 @@ import pytest
 from scipy import integrate
 
 import etasbook as eb
-from etasbook.temporal._bins import Bins
+from etasbook.temporal.linearized import Bins
 
 TRUTH = eb.Params(mu=0.1, K=0.15, alpha=2.29, c=0.05, p=1.08)
 MESHES = [(0.1, 1, 10), (0.05, 0.5, 20), (0.01, 0.25, 50), (0.005, 0.2, 75), (0.0001, 0.15, 100)]

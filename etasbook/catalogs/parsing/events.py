@@ -10,11 +10,11 @@ import numpy as np
 import pandas as pd
 
 from etasbook._types import Array
+from etasbook._words import counted
 from etasbook.catalogs.parsing import Options, cells
 from etasbook.catalogs.parsing.columns import LABELS, find_roles, parse_columns, role_of, split_name
 from etasbook.catalogs.parsing.table import BadRows, Table
 from etasbook.catalogs.parsing.times import TimeColumns
-from etasbook.catalogs.parsing.wording import counted
 from etasbook.errors import EtasError
 
 _ZMAP = "longitude latitude year month day magnitude depth hour minute second".split()  # noqa: SIM905

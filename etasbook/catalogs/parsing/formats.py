@@ -18,10 +18,10 @@ from typing import IO, Any, TypeAlias
 import numpy as np
 import pandas as pd
 
+from etasbook._words import counted
 from etasbook.catalogs.parsing import Options, layout, source
 from etasbook.catalogs.parsing.columns import parse_columns, role_of
 from etasbook.catalogs.parsing.table import Table
-from etasbook.catalogs.parsing.wording import counted
 from etasbook.errors import EtasError
 
 Source: TypeAlias = str | os.PathLike[str] | IO[Any] | pd.DataFrame

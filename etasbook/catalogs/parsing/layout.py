@@ -11,11 +11,11 @@ from functools import partial
 from itertools import chain, islice
 from typing import Any
 
+from etasbook._words import counted
 from etasbook.catalogs.parsing.columns import header_score, role_of
 from etasbook.catalogs.parsing.dates import match_date, unpad
 from etasbook.catalogs.parsing.source import MAX_PREAMBLE
 from etasbook.catalogs.parsing.table import BadRows, Table
-from etasbook.catalogs.parsing.wording import counted
 from etasbook.catalogs.writer import unguard
 from etasbook.errors import EtasError
 

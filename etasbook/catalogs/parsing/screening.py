@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from etasbook._types import Array, Mask
-from etasbook.catalogs.parsing.wording import counted
+from etasbook._words import counted
 
 _MIN_EVENTS = 10  # events, from which to judge a catalog's habits
 _STEPS = {"the day": 86_400, "the hour": 3600, "a hundredth of a day": 864, "the minute": 60}

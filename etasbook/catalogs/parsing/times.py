@@ -9,12 +9,12 @@ import numpy as np
 import pandas as pd
 
 from etasbook._types import Array
+from etasbook._words import counted
 from etasbook.catalogs.parsing import Options, clocks, dates, elapsed, zones
 from etasbook.catalogs.parsing.cells import mostly
 from etasbook.catalogs.parsing.columns import CLOCK, HOW, columns_flag, not_found, only, split_name
 from etasbook.catalogs.parsing.dates import LocalTimes
 from etasbook.catalogs.parsing.table import Table
-from etasbook.catalogs.parsing.wording import counted
 from etasbook.errors import EtasError
 
 _CALENDAR = ("year", "month", "day")

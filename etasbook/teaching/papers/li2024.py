@@ -16,7 +16,7 @@ from etasbook.catalogs.region import RegionLike
 from etasbook.errors import EtasError
 from etasbook.spacetime.calibration import Calibration, calibrate
 from etasbook.spacetime.geometry import area
-from etasbook.spacetime.triggering import Triggering
+from etasbook.spacetime.params import Triggering
 
 __all__ = [
     "by_integral",

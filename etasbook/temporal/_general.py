@@ -1,9 +1,12 @@
-"""The likelihood with a blind time, a varying background, or large shocks' own productivities."""
+"""The temporal model in general: with any blind time, varying background or own productivities.
+
+It gives every model's intensity and residuals. Only for the five parameters' own likelihood is
+there a quicker way, in `_likelihood`.
+"""
 
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -27,28 +30,20 @@ class _State:
     curve: Curve | None
 
 
-class ExtendedLikelihood:
-    """`Likelihood`'s methods for longer vectors, ordered as `names`.
+class GeneralLikelihood:
+    """The likelihood and the intensity, for vectors ordered as `names`.
 
     Parameters
     ----------
     standard
         The same events, with the part of their detection that depends on no parameter.
-    blind
-        If there is a blind time, what makes its terms on given points.
     shocks
         The events that have a productivity of their own.
     """
 
-    def __init__(
-        self,
-        standard: Likelihood,
-        blind: Callable[[Likelihood, Timeline], BlindTerms] | None,
-        shocks: Indices,
-        varying: bool,
-    ) -> None:
-        self.standard, self.shocks, self.varying = standard, shocks, varying
-        self._detect = blind or ThresholdTerms
+    def __init__(self, standard: Likelihood, shocks: Indices, *, varying: bool) -> None:
+        self.standard, self.shocks, blind = standard, shocks, bool(standard.recording.parameters)
+        self._detect = BlindTerms if blind else ThresholdTerms
         of_terms = (*NAMES, *standard.recording.parameters)
         boosts = tuple(f"boost_{k + 1}" for k in range(len(shocks)))
         self.names = (*of_terms, *boosts, *("roughness",) * varying)
@@ -141,14 +136,15 @@ class ExtendedLikelihood:
     def event_terms(
         self, theta: Array, rng: np.random.Generator | None = None
     ) -> tuple[Array, Array]:
-        """As `Likelihood.event_terms`. With `rng`, a varying background is drawn at random."""
+        """See `ETASModel._event_terms`."""
         state = self.state(theta)
         if rng is not None and state.curve is not None:
             departure = state.curve.draw(1, rng)[0] - state.curve.f
             state = replace(state, background=state.background * np.exp(departure))
         total = np.cumsum(self._expected(state))
         at_events = total[self._points.targets - self._points.inside.start]
-        return self._log_rates(state), np.diff(at_events, prepend=0.0, append=total[-1])
+        with np.errstate(divide="ignore"):
+            return self._log_rates(state), np.diff(at_events, prepend=0.0, append=total[-1])
 
     def background_probability(self, theta: Array) -> Array:
         """For each event of the window, the chance that nothing triggered it."""
