@@ -17,6 +17,8 @@ from etasbook.magnitudes import check_step, lowest_reported, magnitude_step, thr
 
 __all__ = ["Window"]
 
+_RECENT = 20  # events, whose pace should carry on to the window's end
+
 
 class DetectionRule(Protocol):
     """Anything that says which events a network records."""
@@ -174,9 +176,6 @@ def require_catalog(catalog: Catalog, *, epicenters: bool = False) -> Catalog:
     if epicenters and not ("longitude" in catalog and "latitude" in catalog):
         raise EtasError("a region or a space-time model needs the events' longitudes and latitudes")
     return catalog
-
-
-_RECENT = 20  # events, whose pace should carry on to the window's end
 
 
 class Silence(NamedTuple):

@@ -18,6 +18,9 @@ from etasbook.inference.optimize import Objective, Optimum, follow
 
 _DOF = 6.0  # heavier tails than any posterior has on the standard-normal scale
 _FOOT = 6.0  # a ridge ends where the log posterior has fallen this far below the mode
+_BATCH = 50  # gradients in each round of learning
+_REACH = 7.0  # standard deviations from the center, within which the cubic is trusted
+_LEAST = 0.01  # the chance of passing for a point that the cubic rules out
 
 
 @dataclass(frozen=True)
@@ -113,11 +116,6 @@ def fit_mixture(z: Array, log_weights: Array, rng: np.random.Generator) -> Mixtu
         mixture = Mixture(shares / shares.sum(), centers, np.linalg.cholesky(scales))
     wide = Mixture(np.ones(1), mean[None], 1.5 * overall[None])  # for what is not yet found
     return Mixture(mixture.shares, mixture.centers, 1.05 * mixture.factors).joined(wide, 0.1)
-
-
-_BATCH = 50  # gradients in each round of learning
-_REACH = 7.0  # standard deviations from the center, within which the cubic is trusted
-_LEAST = 0.01  # the chance of passing for a point that the cubic rules out
 
 
 class _Cubic:

@@ -16,7 +16,12 @@ from etasbook.errors import Caution, find_caution
 from etasbook.inference.results import Fit
 from etasbook.magnitudes import threshold_warnings
 
+if TYPE_CHECKING:
+    from etasbook.model.base import ETASModel
+
 __all__ = ["WAIC", "Residuals"]
+
+_SHORTEST_C = 3 / 86_400  # days: a network cannot tell events apart that come any closer
 
 
 @dataclass(frozen=True, eq=False)
@@ -85,12 +90,6 @@ def waic(terms: Array) -> WAIC:
     penalty = terms.var(axis=0, ddof=1)
     pointwise = -2 * (special.logsumexp(terms, axis=0) - np.log(len(terms)) - penalty)
     return WAIC(float(pointwise.sum()), float(penalty.sum()), pointwise)
-
-
-if TYPE_CHECKING:
-    from etasbook.model.base import ETASModel
-
-_SHORTEST_C = 3 / 86_400  # days: a network cannot tell events apart that come any closer
 
 
 def low_mmax(mmax: float, largest: float) -> list[Caution]:

@@ -25,6 +25,8 @@ _WEAK_SHAPES = tuple(itertools.product((0.5, 2.0), (1e-3, 0.1, 10.0), (1.3,)))
 _SMALL = 2000  # events: below this the likelihood can have several maxima
 _PLAIN_SCORE = 5.0  # standard deviations of the slope at K = 0 that leave no doubt of triggering
 _CLUSTERED = 5.0  # the gain in log-likelihood that four useless parameters pass once in 25 times
+_Z = float(special.ndtri(0.975))
+_QUADRATIC = 0.25  # the largest standard error, on the working scale, that is taken on trust
 
 
 def first_guess(
@@ -115,10 +117,6 @@ def maximum_likelihood(
     return Maximum(
         "Maximum likelihood", estimates, best.value, best.converged, tuple(warnings), limits
     )
-
-
-_Z = float(special.ndtri(0.975))
-_QUADRATIC = 0.25  # the largest standard error, on the working scale, that is taken on trust
 
 
 @progress("finding the intervals")

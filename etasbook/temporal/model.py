@@ -332,15 +332,13 @@ class TemporalETAS(ETASModel):
         return self._finished(maximum_likelihood(self._likelihood, fixed))
 
     def _target(self) -> Target:
-        likelihood = self._likelihood
+        likelihood, is_standard = self._likelihood, self.names == NAMES
         return Target(
             Coordinates(_options.priors_in_force(self)),
             first_guess(likelihood),
             likelihood.value,
             likelihood.gradient,
-            rough_gradient=None
-            if self.names == NAMES
-            else partial(self._general.gradient, rough=True),
+            rough_gradient=None if is_standard else partial(self._general.gradient, rough=True),
             straightened=likelihood.straightened if self.n_events > _MANY else None,
         )
 
