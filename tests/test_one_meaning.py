@@ -67,6 +67,9 @@ def test_a_tie_holds_in_every_forecast(amatrice):
     for each in (model, fit.model, eb.advance(fit.model, amatrice, "2016-11-01"), rebuilt):
         result = eb.forecast(each, fit, each.end + 1, n_sequences=3, rng=1)
         assert result.b == pytest.approx(fit.params.alpha / math.log(10))
+        assert "undoes that tie" not in " ".join(result.warnings)
+    untied = eb.forecast(model, fit, model.end + 1, n_sequences=3, b=1.5, rng=1)
+    assert "undoes that tie" in " ".join(untied.warnings)
 
 
 def test_a_given_b_is_fitted_after_a_short_history_and_does_not_run_away(capsys):

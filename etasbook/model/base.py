@@ -21,15 +21,8 @@ from etasbook.inference import sampler
 from etasbook.inference.priors import Fixed, Prior, PriorsLike, Tied
 from etasbook.inference.results import Fit, Maximum, Posterior
 from etasbook.magnitudes import MagnitudeLaw
-from etasbook.model.diagnostics import (
-    WAIC,
-    Residuals,
-    low_mmax,
-    rescale,
-    threshold_cautions,
-    triggering_cautions,
-    waic,
-)
+from etasbook.model import diagnostics
+from etasbook.model.diagnostics import WAIC, Residuals
 from etasbook.model.parameters import Parameter, Priors, held
 from etasbook.model.sequences import COLUMNS, Cascade, Sequences, record, refuse_runaway
 
@@ -97,13 +90,14 @@ class ETASModel(ABC):
     def warnings(self) -> tuple[str, ...]:
         """Reasons to doubt any fit of this model."""
         of_rule = self.censoring.cautions(self.window) if self.censoring else []
-        of_mmax = low_mmax(self.mmax, self.catalog.magnitude.max())
+        of_mmax = diagnostics.low_mmax(self.mmax, self.catalog.magnitude.max())
         return (*self.window.warnings, *of_rule, *of_mmax)
 
     def on(self, catalog: Catalog, **changes: Any) -> Self:
         """This model, with any smoothed background frozen, for other events or other options."""
         start, end = self.days_in(catalog)
-        return type(self)(catalog, **self.options | {"start": start, "end": end} | changes)  # type: ignore[call-arg]
+        options = self.options | {"start": start, "end": end} | changes
+        return type(self)(catalog, **options)  # type: ignore[call-arg]
 
     def days_in(self, catalog: Catalog) -> tuple[float, float]:
         """The window's start and end, in another catalog's days."""
@@ -133,7 +127,7 @@ class ETASModel(ABC):
             )
         first = min(self.start, self.window.uncensored.time[0])
         rule = self.recording.rule and self.recording.rule.on(self.window.uncensored)
-        changes = {"end": last, "censoring": rule} | changes
+        changes = {"end": last, "censoring": rule, "step": self.step} | changes
         later = self.on(events.select(events.time >= first - 1e-9), **changes)
         later.notes = self.notes
         return later
@@ -242,9 +236,10 @@ class ETASModel(ABC):
     def _finished(self, fit: _F) -> _F:
         """A fit with its model, its parameters and its cautions: causes before their symptoms."""
         fit = replace(fit, params=self.params_from(fit.params), model=self)
-        causes = (*self.warnings, *threshold_cautions(self, fit), *self._cautions(fit))
+        too_low = diagnostics.threshold_cautions(self, fit)
+        causes = (*self.warnings, *too_low, *self._cautions(fit))
         fit = replace(fit, warnings=(*self.notes, *fit.warnings, *dict.fromkeys(causes)))
-        return replace(fit, warnings=(*fit.warnings, *triggering_cautions(self, fit)))
+        return replace(fit, warnings=(*fit.warnings, *diagnostics.triggering_cautions(self, fit)))
 
     def recorded_fraction(self, params: Any) -> Array:
         """Just before each of `events`, the share of events above m0 that is recorded."""
@@ -256,7 +251,7 @@ class ETASModel(ABC):
 
     def residuals(self, params: Any) -> Residuals:
         """The time-rescaled events, with tests of whether they look like a Poisson process."""
-        return rescale(self._event_terms(params, None)[1])
+        return diagnostics.rescale(self._event_terms(params, None)[1])
 
     def waic(self, posterior: Posterior, *, draws: int = 500) -> WAIC:
         """WAIC from `draws` evenly spaced draws, each with its own draw of a varying background.
@@ -272,7 +267,7 @@ class ETASModel(ABC):
             log_rates, increments = self._event_terms(self.params_from(row), rng)
             increments[-2] += increments[-1]
             terms.append(log_rates - increments[:-1])
-        return waic(np.array(terms))
+        return diagnostics.waic(np.array(terms))
 
     def draws_of(self, fit: Any, n: int, rng: np.random.Generator) -> list[Any]:
         """n sets of parameters: a posterior's draws, or else an estimate or parameters n times."""
