@@ -1,7 +1,8 @@
 """The one optimizer: quasi-Newton steps in a box, until they promise no further gain.
 
 It starts from the curvature, measured or handed on from a point nearby. Profiles and ridges, which
-are chains of nearby maxima, then cost a few steps each.
+are chains of nearby maxima, then cost a few steps each. A search whose objective changes between
+steps, as the space-time model's does, takes them one by one from a `TrustRegion`.
 """
 
 from __future__ import annotations
@@ -9,6 +10,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -39,11 +41,59 @@ class Optimum:
 
 @dataclass(frozen=True)
 class Point:
-    """A place with the objective's value and gradient, which are finite."""
+    """A place with the objective's value and gradient."""
 
     x: Array
     value: float
     gradient: Array
+
+    def if_finite(self) -> Point | None:
+        """This point, or None if its value or gradient is not finite."""
+        return self if np.isfinite(self.value + self.gradient.sum()) else None
+
+
+class Step(NamedTuple):
+    """A proposed move, where it ends, and the gain that the quadratic model promises for it."""
+
+    move: Array
+    end: Array
+    promise: float
+
+
+class TrustRegion:
+    """A quadratic model of an objective in a box, and the radius within which it is trusted.
+
+    The `curvature` learns from each step by BFGS. The `radius` grows while the steps keep their
+    promises, and shrinks when one fails.
+    """
+
+    def __init__(self, box: Array, curvature: Array) -> None:
+        self._lower, self._upper = box.T
+        self._box, self._free = box, self._lower < self._upper
+        self.curvature = _positive(curvature * np.outer(self._free, self._free))
+        self.radius = 1.0
+
+    def propose(self, here: Point) -> Step:
+        """The best step from a point, by the model."""
+        move = _best_step(here.gradient, self.curvature, here.x, self._box, self.radius)
+        end = np.minimum(np.maximum(here.x + move, self._lower), self._upper)
+        return Step(move, end, float(move @ (here.gradient - self.curvature @ move / 2)))
+
+    def accepts(self, here: Point, step: Step, trial: Point | None) -> bool:
+        """Learn from the trial at a step's end, and say whether it is the better point.
+
+        The trial is None where the objective is not finite.
+        """
+        gain = trial.value - here.value if trial else -np.inf
+        length = math.sqrt(step.move @ step.move)
+        if trial and gain > -10 * step.promise - 1:  # a far worse point says little of this place
+            change = self._free * (here.gradient - trial.gradient)
+            self.curvature = _bfgs(self.curvature, step.move, change)
+        if not gain > 0:
+            self.radius = min(length / 3, self.radius / 2)  # in n variables, length can be √n radii
+        elif gain > step.promise / 2:
+            self.radius = max(self.radius, 2 * length)
+        return gain > 0
 
 
 def climb(objective: Objective, start: ArrayLike, bounds: ArrayLike) -> tuple[Array, float]:
@@ -57,12 +107,12 @@ def climb(objective: Objective, start: ArrayLike, bounds: ArrayLike) -> tuple[Ar
 def maximize(objective: Objective, start: ArrayLike, bounds: ArrayLike) -> Optimum:
     """Maximize a function that returns its value and gradient, within (lower, upper) bounds."""
     box = np.asarray(bounds, float)
-    top = _first_point(objective, start, box)
+    top, (lower, upper) = _first_point(objective, start, box), box.T
     curvature = curvature_at(objective, top, box)
     for _ in range(3):
         top = _ascend(objective, top, box, curvature)
         curvature = curvature_at(objective, top, box)
-        at_lower, at_upper = top.x <= box[:, 0] + 1e-8, top.x >= box[:, 1] - 1e-8
+        at_lower, at_upper = top.x <= lower + 1e-8, top.x >= upper - 1e-8
         held = (at_lower & (top.gradient <= 0)) | (at_upper & (top.gradient >= 0))
         eigenvalues, axes = np.linalg.eigh(curvature[np.ix_(~held, ~held)])
         gain = 0.5 * np.sum((top.gradient[~held] @ axes) ** 2 / np.maximum(eigenvalues, 1e-4))
@@ -94,9 +144,9 @@ def follow(
 
 def curvature_at(objective: Objective, point: Point, box: Array) -> Array:
     """The negative Hessian, by differences on whichever side the objective is finite."""
-    rows = np.zeros((len(point.x), len(point.x)))
+    rows, (_, upper) = np.zeros((len(point.x), len(point.x))), box.T
     for i, unit in enumerate(np.eye(len(point.x))):
-        for step in (_STEP, -_STEP) if point.x[i] + _STEP <= box[i, 1] else (-_STEP, _STEP):
+        for step in (_STEP, -_STEP) if point.x[i] + _STEP <= upper[i] else (-_STEP, _STEP):
             if beside := _evaluate(objective, point.x + step * unit):
                 rows[i] = (point.gradient - beside.gradient) / step
                 break
@@ -120,8 +170,7 @@ def with_numerical_gradient(function: Callable[[Array], float]) -> Objective:
 def _evaluate(objective: Objective, x: Array) -> Point | None:
     tick()
     value, gradient = objective(x)
-    gradient = np.asarray(gradient, float)
-    return Point(x, float(value), gradient) if np.isfinite(value + gradient.sum()) else None
+    return Point(x, float(value), np.asarray(gradient, float)).if_finite()
 
 
 def _first_point(objective: Objective, start: ArrayLike, box: Array) -> Point:
@@ -137,24 +186,17 @@ def _ascend(
     curvature: Array | None = None,
     tolerance: float = _NEGLIGIBLE,
 ) -> Point:
-    """Steps within a radius that grows while they keep their promises, and shrinks otherwise."""
+    """Where the steps promise no more than `tolerance`."""
     if curvature is None:
         curvature = curvature_at(objective, here, box)
-    free = box[:, 0] < box[:, 1]
-    curvature, radius = _positive(curvature * np.outer(free, free)), 1.0
+    region = TrustRegion(box, curvature)
     for _ in range(_MOST_STEPS):
-        step = _best_step(here.gradient, curvature, here.x, box, radius)
-        promise = step @ (here.gradient - curvature @ step / 2)
-        if not promise > max(tolerance, 1e-14 * abs(here.value)):
+        step = region.propose(here)
+        if not step.promise > max(tolerance, 1e-14 * abs(here.value)):
             break
-        trial = _evaluate(objective, np.minimum(np.maximum(here.x + step, box[:, 0]), box[:, 1]))
-        gain, length = trial.value - here.value if trial else -np.inf, math.sqrt(step @ step)
-        if trial and gain > -10 * promise - 1:  # a far worse point says little about this place
-            curvature = _updated(curvature, step, free * (here.gradient - trial.gradient))
-        if trial and gain > 0:
-            here, radius = trial, max(radius, 2 * length) if gain > promise / 2 else radius
-        else:
-            radius = min(length / 3, radius / 2)  # in n variables, length can be √n radii
+        trial = _evaluate(objective, step.end)
+        if region.accepts(here, step, trial) and trial:
+            here = trial
     return here
 
 
@@ -163,20 +205,22 @@ def _positive(curvature: Array) -> Array:
     return np.asarray((axes * np.maximum(np.abs(eigenvalues), 1e-8)) @ axes.T)
 
 
-def _updated(curvature: Array, step: Array, change: Array) -> Array:
+def _bfgs(curvature: Array, step: Array, change: Array) -> Array:
     """The BFGS update, damped so that the curvature along the step falls at most fivefold."""
-    bent = curvature @ step
-    assumed, seen = step @ bent, step @ change
+    expected = curvature @ step
+    assumed, seen = step @ expected, step @ change
     if not assumed > 0:
         return curvature
     if seen < 0.2 * assumed:
-        change, seen = bent + 0.8 * assumed / (assumed - seen) * (change - bent), 0.2 * assumed
-    return np.asarray(curvature + change[:, None] * change / seen - bent[:, None] * bent / assumed)
+        damping = 0.8 * assumed / (assumed - seen)
+        change, seen = expected + damping * (change - expected), 0.2 * assumed
+    added, removed = change[:, None] * change / seen, expected[:, None] * expected / assumed
+    return np.asarray(curvature + added - removed)
 
 
 def _best_step(gradient: Array, curvature: Array, x: Array, box: Array, radius: float) -> Array:
     """Newton's step, cut to `radius` along each axis of the curvature, and bent along the walls."""
-    low, high = box[:, 0] - x, box[:, 1] - x
+    low, high = box.T - x
     _, step, failed = lapack.dposv(curvature, gradient)
     if not failed and step @ step <= radius**2 and ((low <= step) & (step <= high)).all():
         return np.asarray(step)
@@ -184,9 +228,9 @@ def _best_step(gradient: Array, curvature: Array, x: Array, box: Array, radius: 
     free = ((low < 0) & (gradient <= 0)) | ((high > 0) & (gradient >= 0))
     while free.any():
         eigenvalues, axes = np.linalg.eigh(curvature[free][:, free])
-        pull = (gradient - curvature @ step)[free] @ axes
+        slope = (gradient - curvature @ step)[free] @ axes
         move = np.zeros(len(x))
-        move[free] = axes @ (pull / np.maximum(eigenvalues, np.abs(pull) / radius + 1e-300))
+        move[free] = axes @ (slope / np.maximum(eigenvalues, np.abs(slope) / radius + 1e-300))
         wall = np.where(move > 0, high, low)
         room = np.divide(wall - step, move, out=np.full(len(x), np.inf), where=move != 0)
         first = room.argmin()

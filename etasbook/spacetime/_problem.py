@@ -11,9 +11,10 @@ import numpy as np
 
 from etasbook._types import Array, Mask
 from etasbook.errors import EtasError
-from etasbook.spacetime._likelihood import BETA, MU, TAU, Shape, Triggered, masses
+from etasbook.inference.optimize import Point
+from etasbook.spacetime._likelihood import BETA, MU, Shape, Triggered, masses
 from etasbook.spacetime._smoothing import Smoother
-from etasbook.spacetime._variables import Variables
+from etasbook.spacetime._variables import NAMES, Variables
 from etasbook.spacetime.background import Background, BackgroundMap
 from etasbook.spacetime.geometry import area, cartesian
 from etasbook.spacetime.kernels import Zone
@@ -23,8 +24,10 @@ if TYPE_CHECKING:
     from etasbook.inference.results import Fit
     from etasbook.spacetime.model import SpaceTimeETAS
 
+THETA, SMOOTHING = slice(NAMES.index("D")), slice(NAMES.index("D"), None)  # the parts of `NAMES`
 
-class Start(NamedTuple):
+
+class WarmStart(NamedTuple):
     """What a search takes from another fit: theta, the share of background, and its map."""
 
     theta: Array
@@ -32,37 +35,38 @@ class Start(NamedTuple):
     background: Background
 
     @classmethod
-    def at(cls, fit: Fit) -> Start:
+    def at(cls, fit: Fit) -> WarmStart:
         """The start at a fit's parameters."""
         theta, model = as_vector(fit.params), fit.model
         return cls(theta, theta[MU] * (model.end - model.start) / model.n_events, model.background)
 
 
-class Point(NamedTuple):
+class Candidate(NamedTuple):
     """A point of the search: theta, D and Q, their derivatives in x, and the triggered part.
 
-    `pull` adds to the gradient in x of the expected number of events.
+    `extra_slope` adds to the gradient in x of the expected number of events.
     """
 
     x: Array
     values: Array
     jacobian: Array
     triggered: Triggered
-    pull: Array | float = 0.0
+    extra_slope: Array | float = 0.0
 
 
-class State:
+class State(Point):
     """The likelihood, its gradient and its information at a point, for given smoothing weights."""
 
-    def __init__(self, problem: Problem, point: Point, weights: Array) -> None:
-        self.point, self.x, self.weights = point, point.x, weights
-        theta, (shape, by_smoothing) = point.values[:-2], problem.shape(point.values, weights)
+    def __init__(self, problem: Problem, point: Candidate, weights: Array) -> None:
+        self.point, self.weights = point, weights
+        theta, (shape, by_smoothing) = point.values[THETA], problem.shape(point.values, weights)
         found = problem.likelihood.evaluate(theta, shape, point.triggered)
-        self.value, self.probability = found.value, theta[MU] * shape.density / found.intensity
         self.intensity = found.intensity
-        scores = found.scores, theta[MU] * by_smoothing / found.intensity
-        gradient = np.append(scores[0].sum(axis=1) - found.slope, scores[1].sum(axis=1))
-        self.gradient = point.jacobian @ gradient - point.pull
+        self.probability = theta[MU] * shape.density / found.intensity
+        smoothing_scores = theta[MU] * by_smoothing / found.intensity
+        gradient = np.append(found.scores.sum(axis=1) - found.slope, smoothing_scores.sum(axis=1))
+        super().__init__(point.x, found.value, point.jacobian @ gradient - point.extra_slope)
+        scores = found.scores, smoothing_scores
         information = np.block([[a @ b.T for b in scores] for a in scores])
         if not problem.likelihood.censored:  # the magnitudes are then independent of the rest
             information[BETA, BETA + 1 :] = information[BETA + 1 :, BETA] = 0
@@ -96,11 +100,13 @@ class Problem:
         self._inside = lru_cache(1)(partial(_inside, self.zone, model.window.targets))
         self.variables = Variables(model, smoothed=self.smoothed)
 
-    def first_state(self, guess: Start | None) -> State:
+    def first_state(self, guess: WarmStart | None) -> State:
         """Generic parameters and smoothing weights, or those of the guess."""
         model, events, share = self.model, self.model.events, 0.4
-        theta = np.array([1, 0.3, 1.2, 0.01, 1.1, 1.5 * math.exp(-model.m0 / 2), 1.6, 0.5, 1, 1])
-        theta[TAU] = self.span if model.taper else math.inf
+        generic = {"beta": 1, "k": 0.3, "alpha": 1.2, "c": 0.01, "p": 1.1, "q": 1.6, "gamma": 0.5}
+        generic |= {"d0": 1.5 * math.exp(-model.m0 / 2), "mu": 1}
+        generic["tau"] = self.span if model.taper else math.inf
+        theta = np.array([generic[name] for name in NAMES[THETA]])
         smoothing = math.sqrt(area(model.region) / model.n_events), 1.0
         if guess is not None:
             theta, share, old = guess.theta.copy(), guess.share, guess.background
@@ -128,14 +134,19 @@ class Problem:
         self.rough, self._smoother = False, None
         return State(self, self.point(state.x), state.probability)
 
-    def point(self, x: Array) -> Point:
+    def point(self, x: Array) -> Candidate:
         """Everything at x that does not depend on the smoothing: one pass over the pairs."""
         values, jacobian = self.variables.parameters(x)
-        return Point(x, values, jacobian, self.likelihood.triggered(values[:-2], rough=self.rough))
+        triggered = self.likelihood.triggered(values[THETA], rough=self.rough)
+        return Candidate(x, values, jacobian, triggered)
+
+    def strides(self, move: Array) -> float:
+        """The largest part of a move in x, in units of its variable's usual stride."""
+        return float(np.abs(move / self.variables.stride).max())
 
     def smoothed_map(self, state: State) -> BackgroundMap:
         """The smoothed background, at a rate of 1."""
-        events, (D, Q) = self.model.events, state.point.values[-2:].tolist()
+        events, (D, Q) = self.model.events, state.point.values[SMOOTHING].tolist()
         return BackgroundMap(
             self.model.region, 1.0, events.longitude, events.latitude, state.weights, D, Q
         )
@@ -144,7 +155,7 @@ class Problem:
         """The background, each event left out of its own, and its derivatives in D and Q."""
         if not self.smoothed:
             return self.model._shape, np.zeros((2, len(weights)))
-        D, Q = values[-2:]
+        D, Q = values[SMOOTHING]
         total, by_D, by_Q = self._inside(D, Q) @ weights
         if self._smoother is None:
             self._smoother = Smoother(self.xyz, weights, D, Q, rough=self.rough)

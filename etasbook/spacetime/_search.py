@@ -2,39 +2,38 @@
 
 The E step gives each event's probability of being background, and the moments of its possible
 parents. Those moments are the gradient of the likelihood, so the M step is one quasi-Newton step
-in a trust region, kept only if the likelihood rises. A smoothed background is then rebuilt
-from the new probabilities.
+of `optimize.TrustRegion`, kept only if the likelihood rises. The curvature starts from the
+information in the events' scores. A smoothed background is then rebuilt from the new probabilities.
 
-A large catalog is fitted in stages: its largest events, then all with rough sums, then all with
-accurate ones. Only long steps take a pass over the pairs (see `_shortcuts`).
+A large catalog is fitted in stages: its largest events for a warm start, then all with rough sums,
+then all with accurate ones. Only long steps take a pass over the pairs (see `_extrapolation`).
 """
 
 from __future__ import annotations
 
-import itertools
-from collections import deque
-from collections.abc import Iterator
+import math
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 import pandas as pd
-from scipy import linalg, optimize
 
 from etasbook._progress import tick
 from etasbook._types import Array
+from etasbook.inference.optimize import TrustRegion
 from etasbook.inference.results import Fit
+from etasbook.spacetime._extrapolation import Extrapolator
 from etasbook.spacetime._likelihood import MU, K
-from etasbook.spacetime._problem import Problem, Start, State
-from etasbook.spacetime._shortcuts import Anchor, Momentum
+from etasbook.spacetime._problem import THETA, Problem, State, WarmStart
 
 if TYPE_CHECKING:
     from etasbook.spacetime.model import SpaceTimeETAS
 
 _GAIN_LEFT = 5e-4  # in the log-likelihood
 _DRIFT_LEFT = 1e-4  # the mean change of a background probability
+_LONG_STEP = 0.2  # in strides: after a longer one, what earlier steps have shown is forgotten
 SUMS_ERROR = 3e-3  # of the intensity; the pair sums are usually thirty times better
-_MOST_PAIRS = 3e8  # that are summed one by one where they are not
-_WORTH_A_REHEARSAL = 2500  # events above which a fit to the largest ones gives the start
+_MOST_PAIRS = 3e8  # that are summed one by one if the fast sums prove worse than that
+_WORTH_A_WARM_START = 2500  # events above which a fit to the largest ones gives the start
 
 
 class Found(NamedTuple):
@@ -50,12 +49,13 @@ class Found(NamedTuple):
 def search(model: SpaceTimeETAS, guess: Fit | None, max_iterations: int) -> Found:
     """The maximum over the parameters whose priors do not fix or tie them."""
     problem = Problem(model, rough=True)
-    start = _rehearse(problem, max_iterations) if guess is None else Start.at(guess)
+    start = _warm_start(problem, max_iterations) if guess is None else WarmStart.at(guess)
     state = problem.first_state(start)
     if problem.rough:
-        state = problem.refine(_climb(problem, state, max_iterations, roughly=True)[0])
+        state, *_ = _climb(problem, state, max_iterations, roughly=True)
+        state = problem.refine(state)
     state, converged, trace = _climb(problem, state, max_iterations, roughly=False)
-    theta, rate = state.point.values[:-2], state.point.triggered.rate
+    theta, rate = state.point.values[THETA], state.point.triggered.rate
     error = problem.likelihood.error(theta, rate, state.intensity)
     if error > SUMS_ERROR and problem.likelihood.pairs.n_pairs < _MOST_PAIRS:
         # With little to find, the search can be drawn to kernels whose sums err in their favor.
@@ -65,19 +65,19 @@ def search(model: SpaceTimeETAS, guess: Fit | None, max_iterations: int) -> Foun
     return Found(problem, state, converged, trace, error)
 
 
-def _rehearse(problem: Problem, max_iterations: int) -> Start | None:
+def _warm_start(problem: Problem, max_iterations: int) -> WarmStart | None:
     """A rough fit to the largest quarter of the events, if there are enough for that to pay."""
     model = problem.model
     larger = float(np.quantile(model.events.magnitude, 0.75))
-    large = model.n_events > _WORTH_A_REHEARSAL and larger > model.m0 + 0.05
+    large = model.n_events > _WORTH_A_WARM_START and larger > model.m0 + 0.05
     if not (large and problem.variables.free[[K, MU]].all()):
         return None
     fewer = Problem(type(model)(model.catalog, **model._options | {"m0": larger}), rough=True)
-    state = fewer.first_state(_rehearse(fewer, max_iterations))
-    state = _climb(fewer, state, max_iterations, roughly=True)[0]
-    theta = state.point.values[:-2]
+    state = fewer.first_state(_warm_start(fewer, max_iterations))
+    state, *_ = _climb(fewer, state, max_iterations, roughly=True)
+    theta = state.point.values[THETA]
     background = fewer.smoothed_map(state) if fewer.smoothed else model.background
-    return Start(theta, theta[MU] / fewer.mean_rate, background)
+    return WarmStart(theta, theta[MU] / fewer.mean_rate, background)
 
 
 def _climb(
@@ -85,72 +85,68 @@ def _climb(
 ) -> tuple[State, bool, pd.DataFrame]:
     """The last state, whether it has converged, and the trace."""
     # The more events, the more standard errors lie between a rough maximum and the true one.
-    slack = problem.model.n_events / 10 if roughly else 1.0
-    trace, states = [], _iterate(problem, state, slack)
-    for state, converged in itertools.islice(states, max(max_iterations, 0) + 1):
+    slack = problem.model.n_events / 40 if roughly else 1.0
+    gain_left, drift_left = slack * _GAIN_LEFT, slack * _DRIFT_LEFT
+    if problem.likelihood.pairs.exact and not roughly:
+        gain_left /= 4  # exact sums allow a closer approach
+    box = np.column_stack([problem.variables.lower, problem.variables.upper])
+    region, extrapolator = TrustRegion(box, state.information), Extrapolator(problem, state.point)
+    momentum, trace = Momentum(), []
+    while True:
         trace.append((state.value, state.probability.sum()))
         tick()
-        if converged:
+        promise = region.propose(state).promise
+        drift = np.abs(state.probability - state.weights).mean() if problem.smoothed else 0.0
+        converged = bool(drift < drift_left and max(promise, extrapolator.error(state)) < gain_left)
+        if converged or len(trace) > max_iterations:
             break
+        before, state = state, _step(problem, state, region, extrapolator)
+        if problem.strides(state.x - before.x) > _LONG_STEP:
+            region.curvature, momentum = state.information, Momentum()
+        weights = momentum.next_weights(state) if problem.smoothed else state.weights
+        if extrapolator.error(state) > max(gain_left, promise):
+            state = State(problem, problem.point(state.x), weights)
+            extrapolator.move_to(state)
+        elif problem.smoothed:
+            state = State(problem, state.point, weights)
     table = pd.DataFrame(trace, columns=["log_likelihood", "n_background"])
     return state, converged, table.rename_axis("iteration")
 
 
-def _iterate(problem: Problem, state: State, slack: float) -> Iterator[tuple[State, bool]]:
-    """Each state of the search in turn, and whether the search has converged there."""
-    secants: deque[tuple[Array, Array]] = deque(maxlen=6)
-    anchor, momentum = Anchor(problem, state.point), Momentum()
-    radius, promise, enough = 1.0, 0.0, slack * _GAIN_LEFT
-    while True:
-        # With momentum, one short step may be a lull.
-        lull = momentum.share > 0.02 and promise > 4 * enough
-        step, promise = _best_step(problem, state, secants, radius)
-        drift = np.abs(state.probability - state.weights).mean() if problem.smoothed else 0.0
-        settled = drift < slack * _DRIFT_LEFT and not lull
-        yield state, bool(settled and max(promise, anchor.error(state)) < enough)
-
-        length = 0.0
-        while promise > _GAIN_LEFT / 10:
-            near = anchor.reaches(step)
-            point = (anchor.extrapolate if near else problem.point)(state.x + step)
-            trial = State(problem, point, state.weights)
-            gain, length = trial.value - state.value, np.abs(step / problem.variables.stride).max()
-            if gain > -promise and (near or state.point is anchor.point):
-                secants.append((step, state.gradient - trial.gradient))
-            if gain > 0:
-                state, radius = trial, min(2 * radius, 1.5) if gain > promise / 4 else radius
-                if not near:
-                    anchor.move_to(state)
-                break
-            radius = length / 3
-            step, promise = _best_step(problem, state, secants, radius)
-
-        weights = momentum.next_weights(state, length) if problem.smoothed else state.weights
-        if anchor.error(state) > max(enough, promise):
-            state = State(problem, problem.point(state.x), weights)
-            anchor.move_to(state)
-        elif problem.smoothed:
-            state = State(problem, state.point, weights)
+def _step(problem: Problem, state: State, region: TrustRegion, extrapolator: Extrapolator) -> State:
+    """A better state with the same smoothing weights; or this one, if little is to be gained."""
+    while (step := region.propose(state)).promise > _GAIN_LEFT / 10:
+        near = extrapolator.reaches(step.move)
+        point = extrapolator.point(step.end) if near else problem.point(step.end)
+        trial = State(problem, point, state.weights)
+        if region.accepts(state, step, trial.if_finite()):
+            if not near:
+                extrapolator.move_to(trial)
+            return trial
+    return state
 
 
-def _best_step(
-    problem: Problem, state: State, secants: deque[tuple[Array, Array]], radius: float
-) -> tuple[Array, float]:
-    """The maximum of a quadratic model within the bounds and the radius, and its promised gain.
+class Momentum:
+    """Polyak's acceleration of the smoothing weights, which should equal the probabilities.
 
-    The curvature is the information in the events' scores, corrected by BFGS along recent steps.
+    Where few events are background, setting the one to the other closes only a small part of the
+    gap. Each change then carries on some of the last, the more so the slower the gap is closing.
     """
-    curvature = state.information.copy()
-    for step, change in secants:
-        bent = curvature @ step
-        if step @ change > 0.05 * step @ bent:
-            curvature += np.outer(change, change) / (step @ change)
-            curvature -= np.outer(bent, bent) / (step @ bent)
-    values, axes = linalg.eigh(curvature)
-    root = np.sqrt(np.maximum(values, 1e-7))
-    reach = radius * problem.variables.stride
-    low = np.maximum(problem.variables.lower - state.x, -reach)
-    high = np.minimum(problem.variables.upper - state.x, reach)
-    system = (root[:, None] * axes.T, state.gradient @ axes / root)
-    step = optimize.lsq_linear(*system, bounds=(low, high), method="bvls", max_iter=100).x
-    return step, float(state.gradient @ step - step @ curvature @ step / 2)
+
+    def __init__(self) -> None:
+        self._last: tuple[Array, Array] | None = None
+
+    def next_weights(self, state: State) -> Array:
+        """The weights to try next."""
+        given, found = np.sqrt(state.weights), np.sqrt(state.probability)  # to stay positive
+        last, self._last = self._last, (given, found)
+        if last is None:
+            return state.probability
+        last_given, last_found = last
+        # Sums by class of probability hide the lone events, whose weights swing to and fro.
+        move, classes = given - last_given, (8 * found).astype(np.intp)
+        cause = np.bincount(classes, found * move)
+        effect = np.bincount(classes, found * (found - last_found))
+        contraction = np.clip(cause @ effect / (cause @ cause + 1e-300), 0, 0.9)
+        carried = (1 - math.sqrt(1 - contraction)) ** 2
+        return np.asarray(np.clip(found + carried * move, found / 2, 1) ** 2)

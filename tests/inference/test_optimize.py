@@ -4,7 +4,7 @@ from scipy import optimize
 
 from etasbook.errors import EtasError
 from etasbook.inference.likelihood import intervals
-from etasbook.inference.optimize import maximize, with_numerical_gradient
+from etasbook.inference.optimize import Point, TrustRegion, maximize, with_numerical_gradient
 
 CURVATURE, PEAK = np.array([[400.0, 150], [150, 100]]), np.array([1.0, -2.0])
 BOX = np.array([[-10.0, 10], [-10, 10]])
@@ -21,6 +21,18 @@ def test_a_quadratic_gives_its_peak_curvature_and_intervals():
     np.testing.assert_allclose(best.curvature, CURVATURE, rtol=1e-6)
     half = 1.959964 * np.sqrt(np.diag(np.linalg.inv(CURVATURE)))
     np.testing.assert_allclose(intervals(bowl, best, BOX).T, [PEAK - half, PEAK + half], atol=1e-4)
+
+
+def test_a_trust_region_steps_by_the_given_curvature_and_shrinks_after_a_failure():
+    x = PEAK + 0.3
+    here, region = Point(x, *bowl(x)), TrustRegion(BOX, CURVATURE)
+    step = region.propose(here)
+    np.testing.assert_allclose(step.end, PEAK)
+    assert step.promise == pytest.approx(-here.value)
+    assert not region.accepts(here, step, None)
+    shorter = region.propose(here)
+    assert 0 < shorter.promise < step.promise
+    assert region.accepts(here, shorter, Point(shorter.end, *bowl(shorter.end)))
 
 
 def test_a_maximum_on_a_bound_is_marked():

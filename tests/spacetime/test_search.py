@@ -5,9 +5,10 @@ import pytest
 
 import etasbook as eb
 from etasbook.catalogs.datasets import DATASETS
-from etasbook.spacetime import _pairs, _search, _shortcuts, _smoothing
-from etasbook.spacetime._problem import Problem, Start, State
-from etasbook.spacetime._shortcuts import Anchor, Momentum
+from etasbook.spacetime import _extrapolation, _pairs, _search, _smoothing
+from etasbook.spacetime._extrapolation import Extrapolator
+from etasbook.spacetime._problem import Problem, State, WarmStart
+from etasbook.spacetime._search import Momentum
 from etasbook.spacetime.calibration import calibrate
 from etasbook.spacetime.geometry import area
 from etasbook.spacetime.model import SpaceTimeETAS
@@ -26,7 +27,8 @@ def test_the_fit_is_that_of_exact_sums_and_plain_steps(fit, monkeypatch):
     for module in (_pairs, _smoothing):
         monkeypatch.setattr(module, "WORTH_TREES", np.inf)
     monkeypatch.setattr(_smoothing, "_CLOSE", 0)
-    monkeypatch.setattr(_shortcuts, "_REACH", -1)
+    monkeypatch.setattr(_extrapolation, "_REACH", -1)
+    monkeypatch.setattr(Momentum, "next_weights", lambda _, state: state.probability)
     monkeypatch.setattr(_search, "_GAIN_LEFT", 1e-5)
     plain = calibrate(eb.load_dataset("amatrice"), guess=fit, **SETTING)
     assert plain.converged and plain.model._likelihood.pairs.exact
@@ -44,24 +46,24 @@ def test_a_maximum_does_not_depend_on_what_the_model_computed_before(fit):
     assert found.log_likelihood == pytest.approx(fresh.log_likelihood(found.params), abs=0.05)
 
 
-def test_an_anchor_is_right_to_first_order_and_learns_the_second(fit):
+def test_extrapolation_is_right_to_first_order_and_learns_the_second(fit):
     problem = Problem(SpaceTimeETAS(fit.events, **SETTING, taper=True))
-    state = problem.first_state(Start.at(fit))
+    state = problem.first_state(WarmStart.at(fit))
     step = 0.001 * problem.variables.stride * np.cos(np.arange(len(state.x)))
 
-    def miss(anchor, x):
-        guessed = State(problem, anchor.extrapolate(x), state.weights)
+    def miss(extrapolator, x):
+        guessed = State(problem, extrapolator.point(x), state.weights)
         true = State(problem, problem.point(x), state.weights)
         return guessed.value - true.value, np.linalg.norm(guessed.gradient - true.gradient), true
 
-    anchor = Anchor(problem, state.point)
-    before, slope_before, there = miss(anchor, state.x + step)
-    assert before / miss(anchor, state.x + step / 2)[0] == pytest.approx(4, rel=0.1)
-    anchor.move_to(there)
-    after, slope_after, _ = miss(anchor, state.x + 2 * step)
+    extrapolator = Extrapolator(problem, state.point)
+    before, slope_before, there = miss(extrapolator, state.x + step)
+    assert before / miss(extrapolator, state.x + step / 2)[0] == pytest.approx(4, rel=0.1)
+    extrapolator.move_to(there)
+    after, slope_after, _ = miss(extrapolator, state.x + 2 * step)
     assert abs(after) < 0.2 * abs(before) and slope_after < 0.3 * slope_before
-    assert 0 < anchor.doubt < 1 and anchor.error(there) == 0
-    assert anchor.reaches(step) and not anchor.reaches(400 * step)
+    assert 0 < extrapolator.relative_error < 1 and extrapolator.error(there) == 0
+    assert extrapolator.reaches(step) and not extrapolator.reaches(400 * step)
 
 
 @pytest.mark.parametrize(("rate", "most"), [(0.1, 7), (0.9, 45)])
@@ -75,7 +77,7 @@ def test_momentum_closes_a_slow_gap_sooner_and_a_quick_one_as_soon(rate, most):
 
     goal, state, momentum = np.linspace(0.4, 0.9, 50), Linear(), Momentum()
     for _ in range(most):  # plain steps need 6 and 127
-        state.weights = momentum.next_weights(state, 0.0)
+        state.weights = momentum.next_weights(state)
     np.testing.assert_allclose(state.weights, goal, atol=1e-6)
 
 
