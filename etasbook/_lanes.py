@@ -4,8 +4,6 @@
 compiler turns each into the widest vector instructions that the processor has.
 """
 
-from __future__ import annotations
-
 import operator
 from collections.abc import Callable
 from typing import Any

@@ -1,7 +1,5 @@
 """What is said on standard error while the user waits. TQDM_DISABLE=1 silences all of it."""
 
-from __future__ import annotations
-
 import multiprocessing
 import os
 import time

@@ -5,8 +5,6 @@ are plain arithmetic, so a loop over them handles four or eight, and they take `
 Both are good to 2e-12.
 """
 
-from __future__ import annotations
-
 import hashlib
 import os
 import re
@@ -28,6 +26,7 @@ _T = TypeVar("_T")
 _F = TypeVar("_F", bound=Callable[..., Any])
 _LN2 = 0.6931471805599453
 _PAIRS_WORTH_A_THREAD = 500_000
+_ALWAYS: dict[str, Any] = {"cache": True, "no_cfunc_wrapper": True}  # nothing calls one from C
 _FAST = {"fastmath": True, "error_model": "numpy"}
 
 #: Options for a loop over pairs: reordering a sum is what lets it use vector registers.
@@ -37,7 +36,7 @@ LOOP: dict[str, Any] = {**_FAST, "nogil": True}
 BARE: dict[str, Any] = {**LOOP, "_nrt": False}
 
 
-def compiled(**options: Any) -> Callable[[_F], _F]:
+def compiled(**options: Any) -> Callable[[Any], Any]:
     """``numba.njit``, with a cache on disk that cannot go stale.
 
     Compiled code holds copies of the functions and constants that it takes from other files, and
@@ -45,9 +44,9 @@ def compiled(**options: Any) -> Callable[[_F], _F]:
     qualified name, so that name is given a digest of every source that could have gone into it.
     """
 
-    def decorate(function: _F) -> _F:
+    def decorate(function: Any) -> Any:
         function.__qualname__ += f"_{_digest(function.__module__)}"
-        return numba.njit(cache=True, no_cfunc_wrapper=True, **options)(function)
+        return numba.njit(**_ALWAYS, **options)(function)
 
     return decorate
 

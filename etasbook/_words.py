@@ -1,7 +1,5 @@
 """Numbers, counts, durations and lists, as sentences give them."""
 
-from __future__ import annotations
-
 import math
 import textwrap
 from collections.abc import Sequence

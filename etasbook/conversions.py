@@ -1,7 +1,5 @@
 """Our parameters to and from those of other programs, with times in days and distances in km."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Mapping
 from dataclasses import asdict, replace

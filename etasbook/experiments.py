@@ -1,7 +1,5 @@
 """Seeded repetitions of "simulate, fit, summarize", in parallel."""
 
-from __future__ import annotations
-
 import itertools
 import sys
 from collections.abc import Callable, Iterable, Mapping, Sequence
@@ -12,8 +10,6 @@ import pandas as pd
 
 from etasbook._types import Seed
 from etasbook.errors import EtasError
-
-__all__ = ["repeat"]
 
 
 def repeat(

@@ -1,7 +1,5 @@
 """From a user's choices to a model and its fit: all that the commands decide."""
 
-from __future__ import annotations
-
 from collections.abc import Callable, Mapping
 from dataclasses import replace
 from functools import partial
@@ -21,8 +19,6 @@ from etasbook.inference.results import Fit
 from etasbook.magnitudes import b_positive
 from etasbook.spacetime.model import SpaceTimeETAS
 from etasbook.temporal.model import TemporalETAS
-
-__all__ = ["build_model", "fit_model"]
 
 _MOST_TO_SAMPLE = 2000  # events in space and time; beyond, Laplace's approximation is close
 

@@ -14,8 +14,6 @@ from etasbook._types import Array, Seed
 from etasbook.catalogs.catalog import MAGNITUDE_TOLERANCE
 from etasbook.errors import Caution, EtasError
 
-__all__ = ["BValue", "GutenbergRichter", "b_positive", "b_value", "completeness", "magnitude_step"]
-
 _LN10 = math.log(10)
 _B_PRIOR = 25  # differences of magnitude that the prior b = 1 ± 0.2 is worth
 

@@ -9,8 +9,6 @@ Version 1 left out the events below m_c(t), the limits by which events were chos
 fit's law of magnitudes and tie; `_from_version_1` recovers what it can.
 """
 
-from __future__ import annotations
-
 import dataclasses
 import json
 import math
@@ -39,8 +37,6 @@ from etasbook.spacetime.grid import Grid, RateMap
 from etasbook.spacetime.model import SpaceTimeETAS
 from etasbook.spacetime.params import Triggering
 from etasbook.temporal.model import TemporalETAS
-
-__all__ = ["load_fit"]
 
 VERSION = 2
 _FORMAT = "etasbook-fit"

@@ -12,7 +12,9 @@ ROOT = Path(__file__).parents[1]
 SOURCES = [*sorted(ROOT.glob("book/*.md")), ROOT / "etasbook/teaching/publish/report/notebook.md"]
 PAGES = [page for page in SOURCES if "\nkernelspec:" in page.read_text("utf-8")]
 CELL = re.compile(
-    r"^(```\{code-cell\} ipython3\n(?:---\n.*?^---\n|(?::[^\n]*\n)*)\n?)(.*?)\n```$", re.M | re.S
+    r"(?<!````md\n)"  # an example of a cell is not one
+    r"^(```\{code-cell\} ipython3\n(?:---\n.*?^---\n|(?::[^\n]*\n)*)\n?)(.*?)\n```$",
+    re.M | re.S,
 )
 OPTIONS = ["--config", str(ROOT / "pyproject.toml"), "--quiet"]
 # A cell may end in an expression or a semicolon, a string may run long, and zip needs no `strict`.

@@ -4,8 +4,6 @@ Only events from the pivot up trigger, so only they are simulated. The number of
 Poisson, given those.
 """
 
-from __future__ import annotations
-
 import math
 
 import numpy as np

@@ -1,7 +1,5 @@
 """What events teach, by importance sampling: a sequence's parameters, and the prior of many."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Callable, Iterable
 from dataclasses import replace
@@ -14,8 +12,6 @@ from etasbook.aftershock.prior import NAMES, SequencePrior
 from etasbook.aftershock.rates import Parents, Rates, blind_time, recorded
 from etasbook.aftershock.sequence import Sequence
 from etasbook.errors import EtasError
-
-__all__ = ["VAGUE", "learn_prior"]
 
 #: Where the search starts.
 VAGUE = SequencePrior(mean=(-2.5, -2.5, 1.0, 1.0, 2.0, 0.0), sd=(0.6, 0.4, 0.2, 0.2, 0.5, 0.3))

@@ -22,8 +22,6 @@ from etasbook.catalogs.region import RegionLike
 from etasbook.errors import EtasError
 from etasbook.magnitudes import lowest_reported
 
-__all__ = ["Outlook", "aftershocks", "forecast_sequence"]
-
 
 def aftershocks(
     catalog: Catalog,

@@ -6,8 +6,6 @@ mainshock, and only events from the pivot up trigger. The effect of smaller ones
 p, which therefore mean the same at any threshold. With b = 1 this is the USGS's form.
 """
 
-from __future__ import annotations
-
 from dataclasses import dataclass, replace
 
 import numpy as np

@@ -1,7 +1,5 @@
 """The rate that a sequence's past events cause, for thousands of parameter sets at once."""
 
-from __future__ import annotations
-
 from typing import Any
 
 import numpy as np

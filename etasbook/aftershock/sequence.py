@@ -1,7 +1,5 @@
 """One aftershock sequence, cut from a catalog: its mainshock, zone, threshold and background."""
 
-from __future__ import annotations
-
 import math
 from dataclasses import dataclass
 

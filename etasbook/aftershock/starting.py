@@ -1,7 +1,5 @@
 """What the world's sequences tell a model whose history is little more than a fresh mainshock."""
 
-from __future__ import annotations
-
 import math
 from dataclasses import dataclass, replace
 from typing import Any, TypeVar

@@ -5,8 +5,6 @@ its tests measure how often each catches a defect and how often it raises a fals
 asks for a shorter window, so that none can contradict those that ask for a longer one.
 """
 
-from __future__ import annotations
-
 import html
 import math
 from collections.abc import Mapping

@@ -1,7 +1,5 @@
 """A threshold and a window for a catalog whose owner gave none."""
 
-from __future__ import annotations
-
 import math
 
 import numpy as np

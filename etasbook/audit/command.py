@@ -1,7 +1,5 @@
 """A model in words, and as the flags of ``etasbook fit``."""
 
-from __future__ import annotations
-
 import pandas as pd
 
 from etasbook.catalogs.catalog import Catalog

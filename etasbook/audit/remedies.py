@@ -3,8 +3,6 @@
 Quick tests that fit nothing say which of the slower remedies are worth trying.
 """
 
-from __future__ import annotations
-
 import math
 from dataclasses import dataclass, replace
 from typing import Any

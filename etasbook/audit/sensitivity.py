@@ -1,7 +1,5 @@
 """How far the estimates move when one defensible choice is made otherwise."""
 
-from __future__ import annotations
-
 import contextlib
 import math
 from typing import Any

@@ -1,7 +1,5 @@
 """What the checks measure on a fitted model: its residuals, its background and its history."""
 
-from __future__ import annotations
-
 import math
 from dataclasses import dataclass, replace
 

@@ -1,7 +1,5 @@
 """The synthetic twin: what a fit would find in catalogs like this one, if the model were true."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass
 from typing import Any
 

@@ -1,7 +1,5 @@
 """An audit: the choices made, the five verdicts, and the recommended fit."""
 
-from __future__ import annotations
-
 import html
 import numbers
 import shlex

@@ -1,7 +1,5 @@
 """Estimators of the branching ratio, and the two corrections that predate Li et al. (2024)."""
 
-from __future__ import annotations
-
 import math
 
 import numpy as np

@@ -6,8 +6,6 @@ as triggered if any of its ancestors is seen. Under "families", it does if any e
 family is seen, so that each family has one background event.
 """
 
-from __future__ import annotations
-
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass

@@ -1,7 +1,5 @@
 """Catalogs with a known genealogy, from the model of Li et al. (2024)."""
 
-from __future__ import annotations
-
 import math
 from dataclasses import replace
 

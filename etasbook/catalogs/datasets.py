@@ -1,7 +1,5 @@
 """Named catalogs: those that ship with the package, and those of the replicated papers."""
 
-from __future__ import annotations
-
 import csv
 import hashlib
 import os
@@ -19,8 +17,6 @@ from etasbook.catalogs.reader import merge, read_source
 from etasbook.catalogs.region import as_region
 from etasbook.catalogs.writer import replacing
 from etasbook.errors import EtasError
-
-__all__ = ["DATASETS", "Dataset", "fetch_dataset", "is_available", "load_dataset"]
 
 BUNDLED = Path(__file__).with_name("data")
 _TIMEOUT = 30.0  # seconds of silence

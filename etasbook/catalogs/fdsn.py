@@ -1,7 +1,5 @@
 """Catalogs from event services that follow the FDSN web service specification."""
 
-from __future__ import annotations
-
 import io
 import re
 import time
@@ -24,8 +22,6 @@ from etasbook.catalogs.parsing.formats import open_table
 from etasbook.catalogs.reader import merge
 from etasbook.catalogs.region import Region, RegionLike, as_region
 from etasbook.errors import EtasError, EtasWarning
-
-__all__ = ["query_catalog"]
 
 # Each service's most compact format that carries the event type. QuakeML ("xml") always does.
 SERVICES = {

@@ -1,7 +1,5 @@
 """Reading a catalog from the files and tables that seismologists have."""
 
-from __future__ import annotations
-
 import os
 import warnings
 from collections.abc import Callable, Iterable
@@ -19,8 +17,6 @@ from etasbook.catalogs.parsing import Columns, Options, screening, source
 from etasbook.catalogs.parsing.events import read_events
 from etasbook.catalogs.parsing.formats import Source, is_obspy, open_table
 from etasbook.errors import EtasError, EtasWarning
-
-__all__ = ["read_catalog"]
 
 
 def read_catalog(

@@ -1,7 +1,5 @@
 """The events that a model uses: those that it explains, and those that only trigger."""
 
-from __future__ import annotations
-
 import math
 from contextlib import suppress
 from typing import NamedTuple, Protocol
@@ -14,8 +12,6 @@ from etasbook.catalogs.catalog import Catalog
 from etasbook.catalogs.region import RegionLike, as_region
 from etasbook.errors import Caution, EtasError, require
 from etasbook.magnitudes import check_step, lowest_reported, magnitude_step, threshold_warnings
-
-__all__ = ["Window"]
 
 _RECENT = 20  # events, whose pace should carry on to the window's end
 

@@ -1,7 +1,5 @@
 """Writing tables as CSV that no spreadsheet runs and no interruption leaves half done."""
 
-from __future__ import annotations
-
 import os
 import re
 import uuid

@@ -1,12 +1,13 @@
 """The ``etasbook`` command: argument parsing and printing only.
 
-Each module named in `_COMMANDS` has ``run(args)``, and a function of its name in `_flags`. It is
-imported only once its arguments have been parsed, which keeps help and usage errors quick.
+Each command has a function of its name in `_flags`, and one that runs it: `run` in the module of
+its name, unless `_RUNNERS` names another. That is imported only once the arguments have been
+parsed, which keeps help and usage errors quick.
 """
 
 import argparse
-import importlib
 import os
+import pkgutil
 import re
 import sys
 import warnings
@@ -30,6 +31,8 @@ _COMMANDS = {
     "assign": "write a graded assignment for each student",
     "mark": "mark a folder of answers to the assignments",
 }
+_RUNNERS = {name: f"teaching:{name}" for name in ("build", "notebooks", "assign", "mark")}
+_RUNNERS |= {name: f"fetching:{name}" for name in ("data", "query")}
 
 
 class _Parser(argparse.ArgumentParser):
@@ -62,7 +65,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     for name, summary in _COMMANDS.items():
         command = commands.add_parser(name, help=summary, description=summary)
         getattr(_flags, name)(command)
-        command.set_defaults(module=f"{__name__}.{name}")
+        command.set_defaults(runner=_RUNNERS.get(name, f"{name}:run"))
     args, unknown = parser.parse_known_args(argv)
     if "pages" in args and not any(word.startswith("-") for word in unknown):
         args.pages += unknown  # argparse stops collecting them at the first flag
@@ -73,7 +76,7 @@ def main(argv: Sequence[str] | None = None) -> int:
             raise EtasError("--seed must be 0 or more")
         with warnings.catch_warnings():
             warnings.showwarning = _show_warning
-            status = importlib.import_module(args.module).run(args) or 0
+            status = pkgutil.resolve_name(f"{__name__}.{args.runner}")(args) or 0
         sys.stdout.flush()
         return status
     except BrokenPipeError:  # the reader, such as `head`, has seen enough

@@ -82,6 +82,14 @@ def add_selection_arguments(
     add_catalog_arguments(parser)
 
 
+def _add_results(parser: ArgumentParser, figure: str | None = None) -> None:
+    add = parser.add_argument
+    add("--seed", type=int, default=0, metavar="N", help="of the random draws (default: 0)")
+    if figure:
+        add("--plot", nargs="?", const=figure, metavar="FILE", help=f"save a figure ({figure})")
+    add("--json", action="store_true", help="print one JSON object")
+
+
 def add_prior_arguments(parser: ArgumentParser) -> None:
     """Add --priors and --prior."""
     add = parser.add_argument
@@ -100,20 +108,17 @@ def fit(parser: ArgumentParser) -> None:
     add("--b", type=float, metavar="B", help="the b-value (default: estimated)")
     add("--background", choices=["constant", "varying"], default="constant", help="in time")
     add("--own-productivity", type=float, metavar="M", help="fit one for each event from M up")
-    add("--seed", type=int, default=0, metavar="N", help="of the random draws (default: 0)")
-    add("--plot", nargs="?", const="fit.png", metavar="FILE", help="save a figure (fit.png)")
+    _add_results(parser, "fit.png")
     add("--save", metavar="FILE", help="save the fit as JSON, for forecast --fit or load_fit")
     add("--draws", metavar="FILE", help="save the posterior's draws as CSV")
-    add("--json", action="store_true", help="print one JSON object")
     add_selection_arguments(parser, required=["m0"])
 
 
 def audit(parser: ArgumentParser) -> None:
     add = parser.add_argument
-    add("--seed", type=int, default=0, metavar="N", help="of the random draws (default: 0)")
     add("-o", "--output", metavar="FILE", help="write an HTML report, and its notebook beside it")
     add("--twins", type=int, metavar="N", help="catalogs in the report's twin (default: up to 100)")
-    add("--json", action="store_true", help="print one JSON object")
+    _add_results(parser)
     add_selection_arguments(parser)
 
 
@@ -123,9 +128,7 @@ def aftershocks(parser: ArgumentParser) -> None:
     add("--at", metavar="T", help="when the forecast is issued (default: at the last event)")
     add("--mmax", type=float, metavar="M", help="the largest magnitude (default: 9.5)")
     add("--sequences", type=int, default=4000, metavar="N", help="to simulate (default: 4000)")
-    add("--seed", type=int, default=0, metavar="N", help="of the random draws (default: 0)")
-    add("--plot", nargs="?", const="aftershocks.png", metavar="FILE", help="save a figure")
-    add("--json", action="store_true", help="print one JSON object")
+    _add_results(parser, "aftershocks.png")
     add_selection_arguments(parser, without=["start", "end"])
 
 
@@ -158,12 +161,10 @@ def forecast(parser: ArgumentParser) -> None:
     add("--sequences", type=int, default=1000, metavar="N", help="to simulate (default: 1000)")
     add("--max-events", type=int, default=10_000, metavar="N", help="in each (default: 10000)")
     add("--cell", type=float, metavar="DEGREES", help="of the map (default: 0.01 if it fits)")
-    add("--seed", type=int, default=0, metavar="N", help="of the random draws (default: 0)")
-    add("--plot", nargs="?", const="forecast.png", metavar="FILE", help="save a figure")
+    _add_results(parser, "forecast.png")
     add("--csep-grid", metavar="FILE.dat", help="save the map in CSEP's format")
     add("--csep-bin", type=float, metavar="M", help="its bins of magnitude (0.1; 0 for just one)")
     add("--csep-catalogs", metavar="FILE.csv", help="save the sequences in CSEP's format")
-    add("--json", action="store_true", help="print one JSON object")
     add_model_arguments(parser)
     add_selection_arguments(parser, without=["end"])
 
@@ -171,9 +172,8 @@ def forecast(parser: ArgumentParser) -> None:
 def score(parser: ArgumentParser) -> None:
     add = parser.add_argument
     add("--split", required=True, metavar="T", help="the fit ends and the scoring starts")
+    _add_results(parser)
     add("--against", metavar="FLAGS", help="a second model's flags, as in --against='--taper'")
-    add("--seed", type=int, default=0, metavar="N", help="of the random draws (default: 0)")
-    add("--json", action="store_true", help="print one JSON object")
     add_model_arguments(parser)
     add_selection_arguments(parser, required=["m0"])
 
@@ -188,24 +188,17 @@ def branching(parser: ArgumentParser) -> None:
     add("--fertility", action="store_true", help="estimate the smallest magnitude that triggers")
     add("--step", type=float, default=0.2, metavar="M", help="between cut-offs (default: 0.2)")
     add("--catalogs", type=int, default=20, metavar="N", help="simulated per ratio (default: 20)")
-    add("--seed", type=int, default=0, metavar="N", help="of the simulations (default: 0)")
     add("--save", metavar="FILE", help="save the calibration as JSON")
     add("--declustered", metavar="FILE", help="save each event's probabilities and parent as CSV")
-    add("--plot", nargs="?", const="branching.png", metavar="FILE", help="save a figure")
-    add("--json", action="store_true", help="print one JSON object")
+    _add_results(parser, "branching.png")
     add_selection_arguments(parser, required=["m0", "region"])
 
 
 def data(parser: ArgumentParser) -> None:
-    parser.add_argument(
-        "names", nargs="*", metavar="NAME", help="datasets to fetch; none lists all"
-    )
-    parser.add_argument(
-        "--to",
-        metavar="FOLDER",
-        help="fetch into a folder for ETASBOOK_DATA (all, if none is named)",
-    )
-    parser.add_argument("--json", action="store_true", help="print one JSON object")
+    add = parser.add_argument
+    add("names", nargs="*", metavar="NAME", help="datasets to fetch; none lists all")
+    add("--to", metavar="FOLDER", help="a folder to fill for ETASBOOK_DATA (all, if none is named)")
+    add("--json", action="store_true", help="print one JSON object")
 
 
 def query(parser: ArgumentParser) -> None:

@@ -1,7 +1,5 @@
 """``etasbook aftershocks``: the chance of further earthquakes, from the first hour on."""
 
-from __future__ import annotations
-
 import argparse
 from typing import Any
 

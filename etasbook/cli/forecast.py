@@ -1,7 +1,5 @@
 """``etasbook forecast``: fit a model or load a fit, simulate what follows, and test the result."""
 
-from __future__ import annotations
-
 import argparse
 import math
 import warnings

@@ -1,7 +1,5 @@
 """``etasbook score``: fit one model or two up to a date, and score them on what followed."""
 
-from __future__ import annotations
-
 import argparse
 import shlex
 import sys

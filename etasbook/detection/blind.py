@@ -17,8 +17,6 @@ from etasbook.detection.rule import Rule
 from etasbook.errors import Caution, EtasError
 from etasbook.magnitudes import check_b
 
-__all__ = ["BlindTime"]
-
 SECONDS_PER_DAY = 86_400.0
 
 

@@ -16,8 +16,6 @@ from etasbook.detection.rule import Rule, exact
 from etasbook.errors import EtasError
 from etasbook.magnitudes import check_b, check_step, lowest_reported, magnitude_step
 
-__all__ = ["Censoring", "Detection"]
-
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(8)
 _GROWTH = 3.0  # of successive panels; with 8 nodes a power law is then integrated to 1e-9
 

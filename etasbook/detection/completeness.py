@@ -25,8 +25,6 @@ from etasbook.magnitudes import (
     magnitude_step,
 )
 
-__all__ = ["Completeness"]
-
 
 @dataclass(frozen=True)
 class Completeness(Rule):

@@ -1,7 +1,5 @@
 """What a catalog's magnitudes say about missed events: after mainshocks, and over the years."""
 
-from __future__ import annotations
-
 import itertools
 import math
 from dataclasses import dataclass
@@ -16,8 +14,6 @@ from etasbook.detection.censoring import Censoring, Detection
 from etasbook.detection.completeness import Completeness
 from etasbook.inference.optimize import maximize, with_numerical_gradient
 from etasbook.magnitudes import b_positive, lowest_reported, magnitude_step
-
-__all__ = ["Incompleteness", "estimate_censoring", "estimate_completeness"]
 
 _FEWEST_EVENTS = 30
 _EVIDENCE = 13.8  # twice the gain in log-likelihood that chi-square(2) passes once in 1,000

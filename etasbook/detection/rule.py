@@ -20,8 +20,6 @@ from etasbook.errors import Caution, EtasError
 if TYPE_CHECKING:
     from etasbook.detection.censoring import Detection
 
-__all__ = ["Recording", "Rule"]
-
 
 class Rule(ABC):
     """Which earthquakes a network records.
@@ -115,7 +113,7 @@ class Recording:
         self.window, self.rule = window, rule and rule.settled(window, b)
         self.b = self.rule.b if self.rule else None
         self.parameters = self.rule.parameters if self.rule else {}
-        self.threshold: Any = self.rule and self.rule.threshold
+        self.threshold = self.rule.threshold if self.rule else None
         self.detection: Detection | None = None
         self.unseen_parents = self._censors_background = False
         if self.threshold is not None:

@@ -1,7 +1,5 @@
 """Reasons to doubt a forecast, whichever model and fit made it."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator
 
 import numpy as np

@@ -1,7 +1,5 @@
 """The integrated intensity of simulated sequences in space: its totals, its map, and draws."""
 
-from __future__ import annotations
-
 import math
 from typing import Any
 

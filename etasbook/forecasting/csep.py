@@ -1,7 +1,5 @@
 """Forecasts in the file formats of the Collaboratory for the Study of Earthquake Predictability."""
 
-from __future__ import annotations
-
 import itertools
 import math
 import os
@@ -14,8 +12,6 @@ from etasbook.errors import EtasError
 from etasbook.forecasting.forecasts import Forecast
 from etasbook.spacetime.geometry import wrap
 from etasbook.spacetime.grid import Grid
-
-__all__ = ["write_csep_catalogs", "write_csep_grid"]
 
 _DEPTHS = "0 30"  # km: CSEP's usual layer; the model itself has no depth
 

@@ -1,7 +1,5 @@
 """Tests and scores of a forecast against what then happened."""
 
-from __future__ import annotations
-
 import math
 from dataclasses import dataclass, field
 from typing import Literal
@@ -14,8 +12,6 @@ from etasbook._types import Array, Indices, Seed
 from etasbook.catalogs.catalog import Catalog
 from etasbook.errors import EtasError
 from etasbook.forecasting.forecasts import Forecast
-
-__all__ = ["Consistency", "log_scores", "n_test", "s_test", "score_counts"]
 
 
 @dataclass(frozen=True, eq=False)

@@ -28,8 +28,6 @@ from etasbook.spacetime.params import SpaceTimeParams
 from etasbook.temporal.model import TemporalETAS
 from etasbook.temporal.params import Params
 
-__all__ = ["Forecast", "advance", "forecast"]
-
 _M = TypeVar("_M", bound=ETASModel)
 
 

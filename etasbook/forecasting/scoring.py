@@ -21,8 +21,6 @@ from etasbook.spacetime.model import SpaceTimeETAS
 from etasbook.spacetime.params import SpaceTimeParams
 from etasbook.temporal.params import Params
 
-__all__ = ["Score", "score"]
-
 _SPANS = 20  # of equal length, each left out in turn for a gain's error
 _FEWEST_SPANS = 3
 

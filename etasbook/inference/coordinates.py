@@ -1,7 +1,5 @@
 """The one map from a model's parameters to the free coordinates that a search moves in."""
 
-from __future__ import annotations
-
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any, NamedTuple
 

@@ -4,8 +4,6 @@ A parameter with prior distribution function F is ``F⁻¹(Φ(z))`` for a standa
 et al. 2023, Eq 14). Every posterior is explored in z, where no parameter has bounds or units.
 """
 
-from __future__ import annotations
-
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from dataclasses import astuple, dataclass
@@ -16,8 +14,6 @@ from scipy import special
 
 from etasbook._types import Array
 from etasbook.errors import EtasError
-
-__all__ = ["Fixed", "Gamma", "LogNormal", "Prior", "Tied", "Uniform"]
 
 
 class Prior(ABC):

@@ -1,7 +1,5 @@
 """What a fit returns: estimates with their uncertainty, and whether to believe them."""
 
-from __future__ import annotations
-
 import html
 import os
 from abc import ABC, abstractmethod
@@ -17,8 +15,6 @@ from etasbook._types import Seed
 from etasbook.catalogs.catalog import Catalog
 from etasbook.errors import EtasError
 from etasbook.inference.priors import Prior
-
-__all__ = ["Fit", "Maximum", "Posterior"]
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -1,7 +1,5 @@
 """Posteriors: the one exact sampler, and Gaussian approximations around a mode."""
 
-from __future__ import annotations
-
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any

@@ -26,8 +26,6 @@ from etasbook.model.diagnostics import WAIC, Residuals
 from etasbook.model.parameters import Parameter, Priors, held
 from etasbook.model.sequences import COLUMNS, Cascade, Sequences, record, refuse_runaway
 
-__all__ = ["ETASModel"]
-
 _F = TypeVar("_F", bound=Fit)
 
 

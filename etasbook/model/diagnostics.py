@@ -19,7 +19,6 @@ from etasbook.magnitudes import threshold_warnings
 if TYPE_CHECKING:
     from etasbook.model.base import ETASModel
 
-__all__ = ["WAIC", "Residuals"]
 
 _SHORTEST_C = 3 / 86_400  # days: a network cannot tell events apart that come any closer
 

@@ -1,7 +1,5 @@
 """What is known of a parameter before any fit, and the checks on values and priors."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass

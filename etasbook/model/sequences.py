@@ -1,7 +1,5 @@
 """Sequences simulated from a model, and which of their events a network would record."""
 
-from __future__ import annotations
-
 from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any

@@ -1,7 +1,5 @@
 """The figure behind each verdict of an audit, its alternative fits, and a synthetic twin."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from typing import Any
 
@@ -20,8 +18,6 @@ from etasbook.plots.posteriors import LABELS
 from etasbook.plots.style import COLORS
 from etasbook.plots.temporal import background, residuals
 from etasbook.temporal.params import NAMES
-
-__all__ = ["alternatives", "evidence", "refits"]
 
 _FIT = COLORS["corrected"]
 _BAND: dict[str, Any] = {"color": "0.92", "lw": 0, "zorder": 0}

@@ -1,7 +1,5 @@
 """Figures of a calibration, its branching ratios and their corrections."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 
 import numpy as np
@@ -16,8 +14,6 @@ from etasbook.plots.catalogs import staircase
 from etasbook.plots.style import COLORS, axes
 from etasbook.spacetime.background import BackgroundMap
 from etasbook.spacetime.calibration import Calibration
-
-__all__ = ["background", "band", "boundary", "censorship", "estimators", "fertility", "overview"]
 
 _CUTOFF, _FERTILE = "Cut-off magnitude", "Smallest fertile magnitude"
 _ESTIMATORS = {

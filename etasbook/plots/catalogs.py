@@ -1,7 +1,5 @@
 """Figures of a catalog's times and magnitudes."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from typing import Literal
 

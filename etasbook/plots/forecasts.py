@@ -1,7 +1,5 @@
 """Figures of forecasts and of their tests."""
 
-from __future__ import annotations
-
 import numpy as np
 from matplotlib import pyplot as plt
 from matplotlib.axes import Axes
@@ -14,8 +12,6 @@ from etasbook.forecasting.evaluation import Consistency
 from etasbook.forecasting.forecasts import Forecast
 from etasbook.plots import maps
 from etasbook.plots.style import COLORS, axes
-
-__all__ = ["counts", "expected", "magnitudes", "overview", "spatial_test"]
 
 
 def expected(

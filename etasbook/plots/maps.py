@@ -1,7 +1,5 @@
 """Maps in true proportions, with coasts, borders and a scale bar. They need no download."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Iterable, Mapping
 from functools import cache
@@ -22,8 +20,6 @@ from etasbook.catalogs.region import RegionLike, as_region
 from etasbook.errors import EtasError
 from etasbook.plots.style import COLORS, axes
 from etasbook.spacetime.geometry import KM_PER_DEGREE, outline, wrap
-
-__all__ = ["TOWNS", "epicenters", "frame", "places", "rates"]
 
 #: The towns that `places` knows by name, as (longitude, latitude).
 TOWNS = {
@@ -190,7 +186,7 @@ def _in_view(layer: str, ax: Axes) -> Path:
 
 @cache
 def _world(layer: str) -> tuple[list[np.ndarray], np.ndarray, np.ndarray]:
-    """A layer's pieces, and the southwest and northeast corners of each. See data/extract.py."""
+    """A layer's pieces, and the southwest and northeast corners of each."""
     with (files("etasbook.plots") / "data" / "world.npz").open("rb") as file, np.load(file) as data:
         points = np.cumsum(data[layer].T, axis=0) * data["unit"]
         starts = np.cumsum(data[f"{layer}_sizes"]) - data[f"{layer}_sizes"]

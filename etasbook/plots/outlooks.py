@@ -1,7 +1,5 @@
 """Figures of an early aftershock forecast."""
 
-from __future__ import annotations
-
 import numpy as np
 from matplotlib import pyplot as plt
 from matplotlib import ticker

@@ -1,7 +1,5 @@
 """Figures of posterior distributions."""
 
-from __future__ import annotations
-
 import itertools
 from collections.abc import Collection, Mapping, Sequence
 from typing import Any

@@ -1,7 +1,5 @@
 """Figures of a temporal model against its data."""
 
-from __future__ import annotations
-
 import numpy as np
 from matplotlib import pyplot as plt
 from matplotlib.axes import Axes

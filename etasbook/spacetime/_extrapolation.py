@@ -1,7 +1,5 @@
 """How the search for a maximum takes short steps without a pass over the pairs."""
 
-from __future__ import annotations
-
 import math
 
 import numpy as np

@@ -3,8 +3,6 @@
 A vector theta holds beta, k, alpha, c, p, d0, q, gamma, mu and tau, which may be infinite.
 """
 
-from __future__ import annotations
-
 import math
 from functools import cached_property
 from typing import Any, NamedTuple

@@ -64,7 +64,8 @@ def _report(model: SpaceTimeETAS, found: Found, warnings: list[Caution]) -> Peak
     at_limit = np.array(NAMES)[variables.free][on_limit].tolist()
 
     # Standard errors from the inverse information, carried to the parameters and to d
-    slopes = dict(zip(NAMES, variables.parameters(state.x)[1][~on_limit].T, strict=True))
+    _, jacobian = variables.parameters(state.x)  # that of the state may be extrapolated
+    slopes = dict(zip(NAMES, jacobian[~on_limit].T, strict=True))
     d = values["d0"] * math.exp(values["gamma"] * model.m0)
     slopes["d"] = d * (slopes["d0"] / values["d0"] + model.m0 * slopes["gamma"])
     covariance = np.linalg.inv(state.information[np.ix_(~on_limit, ~on_limit)])

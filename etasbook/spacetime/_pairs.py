@@ -6,12 +6,10 @@ At a target j, over the sources i with t_i < t_j::
 
 with dt in days, and the distance r and the widths w_i in km. No pair is dropped. A target's past is
 cut into blocks of events, which double in size as they recede. The latest are summed term by term.
-Each of the others is a tree of cells (see `_cells`), and a cell's stand-ins replace its events
-wherever the error of that is a small part of the target's whole sum (see `_plans`). The error of a
-sum is about 1e-4 of it, and of either sign; the performance page measures it.
+Each of the others is a tree of cells (see `_tree`), and a cell's stand-ins replace its events
+wherever the error of that is a small part of the target's whole sum (see `_interactions`). The
+error of a sum is about 1e-4 of it, and of either sign; the performance page measures it.
 """
-
-from __future__ import annotations
 
 import copy
 from functools import cached_property
@@ -22,14 +20,14 @@ from etasbook._progress import tick
 from etasbook._types import Array, Indices
 from etasbook._vector import in_threads
 from etasbook.spacetime import _terms
-from etasbook.spacetime._cells import BY_ALPHA, MARK, PEAK, PER_AREA, TIME, Forest, neighborly
-from etasbook.spacetime._plans import WORTH_TREES, Plan, demands
+from etasbook.spacetime._interactions import WORTH_TREES, InteractionLists, with_tolerance
+from etasbook.spacetime._tree import BY_ALPHA, MARK, PEAK, PER_AREA, TIME, Forest, spatial_order
 
 _TOLERANCE = 3e-4  # a cell's estimated error, as a part of the target's sum
 _SMALLEST = 128  # events in a block
 _WAIT = 0.6  # a block is summarized once it has been over for this many times its duration
 _USUAL_ALPHA, _USUAL_GAMMA = 1.3, 0.4  # with p = 1 and q = 1.5, the reference kernel
-_REACH = 0.7  # far from a source, its term is about amplitude times exp(_REACH mark)
+_FAR_SLOPE = 0.7  # far from a source, its term is about amplitude times exp(_FAR_SLOPE mark)
 
 
 class Pairs:
@@ -72,46 +70,48 @@ class Pairs:
         self._lay_out(earlier)
 
     def _lay_out(self, earlier: Indices) -> None:
-        """Plan the sums over the latest blocks, and over the trees of each size of block."""
+        """Make the lists for the latest blocks, and for the trees of each size of block."""
         points = np.ascontiguousarray(self._table[:, :PER_AREA])
         order, mark = np.argsort(self._targets[:, TIME], kind="stable"), points[:, MARK]
-        latest, *older = _service(points[:, TIME], self._targets[order, TIME], self._size)
+        latest, *older = _target_ranges(points[:, TIME], self._targets[order, TIME], self._size)
 
-        target, block = _visits(*latest)
-        self._latest = plan = Plan(order[target], block)
-        first = self._size * plan.blocks
-        last = np.max(earlier[plan.members], axis=1, where=plan.members >= 0, initial=0)
-        plan.take(first, np.minimum(first + self._size, last))
+        target, block = _enumerate_ranges(*latest)
+        self._latest = lists = InteractionLists(order[target], block)
+        first = self._size * lists.blocks
+        last = np.max(earlier[lists.members], axis=1, where=lists.members >= 0, initial=0)
+        lists.list_ranges(first, np.minimum(first + self._size, last))
 
-        self._rough: list[tuple[Forest, Plan]] = []
+        self._rough: list[tuple[Forest, InteractionLists]] = []
         if not older:
             return
-        place = np.argsort(neighborly(self._targets[order, 1:]))
-        weights = np.exp((_USUAL_ALPHA + _REACH) * mark)
+        place = np.argsort(spatial_order(self._targets[order, 1:]))
+        weights = np.exp((_USUAL_ALPHA + _FAR_SLOPE) * mark)
 
-        def level(k: int) -> tuple[Forest, Plan]:
-            target, block = _visits(*older[k])
+        def level(k: int) -> tuple[Forest, InteractionLists]:
+            target, block = _enumerate_ranges(*older[k])
             target = target[np.argsort(block * len(place) + place[target])]
-            return Forest(points, weights, self._size * 2**k), Plan(order[target], block)
+            return Forest(points, weights, self._size * 2**k), InteractionLists(
+                order[target], block
+            )
 
-        anything = demands(self._targets, np.inf)
-        for forest, plan in in_threads(level, len(older), 100 * len(place) * len(older)):
-            plan.choose(forest, anything)
-            self._rough.append((forest, plan))
+        anything = with_tolerance(self._targets, np.inf)
+        for forest, lists in in_threads(level, len(older), 100 * len(place) * len(older)):
+            lists.list_cells(forest, anything)
+            self._rough.append((forest, lists))
 
     @cached_property
-    def _fine(self) -> list[tuple[Forest, Plan]]:
-        """The trees with accurate plans. The rough ones tell what error each sum can bear."""
+    def _fine(self) -> list[tuple[Forest, InteractionLists]]:
+        """The trees with accurate lists. The rough ones tell what error each sum can bear."""
         if not self._rough:
             return []
         mark, c = self._table[:, MARK], 0.01
         width = np.exp(_USUAL_GAMMA * mark)
-        amplitude = 2 * np.pi / c * np.exp((_USUAL_ALPHA + _REACH) * mark) / width
+        amplitude = 2 * np.pi / c * np.exp((_USUAL_ALPHA + _FAR_SLOPE) * mark) / width
         roughly = self._sums(1, self._rough, amplitude, width, c, 1.0, 1.5, np.inf)[0]
-        targets = demands(self._targets, _TOLERANCE * roughly)
-        levels = [(forest, copy.copy(plan)) for forest, plan in self._rough]
-        for forest, plan in levels:
-            plan.choose(forest, targets)
+        targets = with_tolerance(self._targets, _TOLERANCE * roughly)
+        levels = [(forest, copy.copy(lists)) for forest, lists in self._rough]
+        for forest, lists in levels:
+            lists.list_cells(forest, targets)
         return levels
 
     def rate(
@@ -165,9 +165,9 @@ class Pairs:
         first = np.arange(0, n, self._size)
         links = np.column_stack([first, np.minimum(first + self._size, n), 0 * first])
         flat = (np.arange(n, dtype=np.int32), links.astype(np.int32), np.empty((0, 2, 5)))
-        trees = [((forest.order, forest.links, forest.box), plan) for forest, plan in self._rough]
-        for tree, plan in [(flat, self._latest), *trees]:
-            _terms.strongest(*tree, *given, plan.members, plan.blocks, law, source, term)
+        trees = [((forest.order, forest.links, forest.box), lists) for forest, lists in self._rough]
+        for tree, lists in [(flat, self._latest), *trees]:
+            _terms.strongest(*tree, *given, lists.members, lists.blocks, law, source, term)
             tick()
         return source, term
 
@@ -186,7 +186,7 @@ class Pairs:
     def _sums(
         self,
         count: int,
-        older: list[tuple[Forest, Plan]],
+        older: list[tuple[Forest, InteractionLists]],
         amplitude: Array,
         width: Array,
         *shape: float,
@@ -202,11 +202,14 @@ class Pairs:
         if older:
             low, high = mark.argmin(), mark.argmax()
             gamma = np.log(width[high] / width[low]) / (mark[high] or 1)
-            shared = amplitude * np.exp(_REACH * mark), (width[low] ** -2, 2 * gamma, _REACH)
+            shared = (
+                amplitude * np.exp(_FAR_SLOPE * mark),
+                (width[low] ** -2, 2 * gamma, _FAR_SLOPE),
+            )
             table = np.empty((max(forest.n_rows for forest, _ in older), 8))
-            for forest, plan in older:
+            for forest, lists in older:
                 forest.fill(table, events, *shared)
-                plan.add_up(_terms.add_up, table, (self._targets, law), out)
+                lists.add_up(_terms.add_up, table, (self._targets, law), out)
                 tick()
             out[:, 0] = np.maximum(out[:, 0], 0)  # a stand-in's weight can be negative
         return np.ascontiguousarray(out.T)
@@ -216,7 +219,7 @@ def _law(c: float, p: float, q: float, tau: float) -> tuple[float, float, float,
     return 1 / float(c), float(p), 1 / float(tau), float(q)
 
 
-def _service(time: Array, when: Array, size: int) -> list[tuple[Indices, Indices]]:
+def _target_ranges(time: Array, when: Array, size: int) -> list[tuple[Indices, Indices]]:
     """Which of the targets at the ordered times `when` each block serves: a start and a stop.
 
     The first entry is for blocks of `size` sources that are summed term by term, the second for the
@@ -237,7 +240,7 @@ def _service(time: Array, when: Array, size: int) -> list[tuple[Indices, Indices
     return [(start, stop[: len(start)]) for start, stop in zip(starts, stops, strict=True)]
 
 
-def _visits(start: Indices, stop: Indices) -> tuple[Indices, Indices]:
+def _enumerate_ranges(start: Indices, stop: Indices) -> tuple[Indices, Indices]:
     """The target and the block of each visit, if block k serves targets start[k] up to stop[k]."""
     count = stop - start
     block = np.repeat(np.arange(len(count)), count)

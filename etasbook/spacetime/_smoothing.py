@@ -3,8 +3,6 @@
 As in `_pairs`, distant cells are replaced by their stand-ins, with an error of about 1e-4.
 """
 
-from __future__ import annotations
-
 import math
 from typing import Any
 
@@ -13,16 +11,23 @@ import numpy as np
 from etasbook._lanes import if_above, load, store, zeros
 from etasbook._types import Array
 from etasbook._vector import BARE, compiled, exp, log
-from etasbook.spacetime._cells import PEAK, PER_AREA, ROWS, TIME, Forest, neighborly
-from etasbook.spacetime._plans import BATCH, WORTH_TREES, Plan, demands, list_rows, side_by_side
+from etasbook.spacetime._interactions import (
+    BATCH,
+    WORTH_TREES,
+    InteractionLists,
+    list_rows,
+    side_by_side,
+    with_tolerance,
+)
 from etasbook.spacetime._terms import squared_distance
+from etasbook.spacetime._tree import PEAK, PER_AREA, ROWS, TIME, Forest, spatial_order
 
 _TOLERANCE = 1e-4  # a cell's estimated error, as a part of the point's sum
 _MANY = 20_000  # events above which that shrinks as the standard errors of D and Q do
 _ROUGH_TOLERANCE = 0.01
 _DRIFT = 0.03  # the relative change in the weights that calls for new cells
 _CLOSE = 0.15  # the change in ln D or ln Q that is extrapolated
-_LEEWAY = 0.2  # the change in ln D or ln(1 + Q) that calls for a new plan
+_LEEWAY = 0.2  # the change in ln D or ln(1 + Q) that calls for new interaction lists
 
 
 class Smoother:
@@ -59,12 +64,14 @@ class Smoother:
         self._events[:, 1:4] = xyz
         # In place of a time, a target has the row of the table that it leaves out.
         self._targets = np.column_stack([np.full(len(places), -1.0), places])
-        order = np.arange(len(places)) if self.exact else neighborly(places)
-        self._plan = Plan(order, np.zeros_like(order))
+        order = np.arange(len(places)) if self.exact else spatial_order(places)
+        self._lists = InteractionLists(order, np.zeros_like(order))
         self._forest: Forest | None = None
         if self.exact:
             self._table = self._events
-            self._plan.take(0 * self._plan.blocks, np.full(len(self._plan.blocks), len(xyz)))
+            self._lists.list_ranges(
+                0 * self._lists.blocks, np.full(len(self._lists.blocks), len(xyz))
+            )
             self._place(np.arange(len(xyz)))
         self._made_for, self._kernel = np.zeros(len(xyz)), np.full(2, np.inf)
         self.weigh(weights, D, Q)
@@ -86,23 +93,23 @@ class Smoother:
         _make_positive(self._table[len(weights) :, PEAK].reshape(-1, ROWS))
         if np.abs(np.log([D, 1 + Q]) - self._kernel).max() > _LEEWAY:
             self._kernel = np.log([D, 1 + Q])
-            self._choose(self._forest, D, Q)
+            self._list_cells(self._forest, D, Q)
 
     def _place(self, order: Any) -> None:
         """Tell each target its own row, if the table holds the events in this order."""
         if self._leave_out:
             self._targets[order, TIME] = np.arange(len(order))
 
-    def _choose(self, forest: Forest, D: float, Q: float) -> None:
+    def _list_cells(self, forest: Forest, D: float, Q: float) -> None:
         targets = self._targets.copy()
         targets[:, TIME] = 1  # and every event is at time 0, so time drops out
-        self._plan.choose(forest, demands(targets, math.inf), D, 1 + Q)
+        self._lists.list_cells(forest, with_tolerance(targets, math.inf), D, 1 + Q)
         roughly = self._sums(D, Q)[0] / D ** (2 + 2 * Q)
-        self._plan.choose(forest, demands(targets, self._tolerance * roughly), D, 1 + Q)
+        self._lists.list_cells(forest, with_tolerance(targets, self._tolerance * roughly), D, 1 + Q)
 
     def _sums(self, D: float, Q: float) -> Array:
         out = np.zeros((len(self._targets), 6))
-        self._plan.add_up(_add_up, self._table, (self._targets, float(D) ** -2, 1.0 + Q), out)
+        self._lists.add_up(_add_up, self._table, (self._targets, float(D) ** -2, 1.0 + Q), out)
         return out.T
 
     def sums(self, D: float, Q: float) -> Array:

@@ -1,7 +1,5 @@
 """The compiled loops of `Pairs`."""
 
-from __future__ import annotations
-
 import math
 from typing import Any
 
@@ -9,8 +7,8 @@ import numpy as np
 
 from etasbook._lanes import if_above, load, store, zeros
 from etasbook._vector import BARE, LOOP, compiled, exp, inline, log
-from etasbook.spacetime._cells import BY_ALPHA, MARK, PEAK, PER_AREA, TIME, X, Y, Z
-from etasbook.spacetime._plans import BATCH, list_rows, side_by_side
+from etasbook.spacetime._interactions import BATCH, list_rows, side_by_side
+from etasbook.spacetime._tree import BY_ALPHA, MARK, PEAK, PER_AREA, TIME, X, Y, Z
 
 # Where rows of `work` begin: the lag, 1 + r²/w², the logarithms of both factors, and the kernel
 _LAG, _SPACE, _LOG_TIME, _LOG_SPACE, _KERNEL = range(0, 5 * BATCH, BATCH)

@@ -1,7 +1,5 @@
 """Backgrounds: what every kind offers, and the uniform and the smoothed kind."""
 
-from __future__ import annotations
-
 import math
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -16,8 +14,6 @@ from etasbook.errors import EtasError
 from etasbook.spacetime._smoothing import Smoother, smooth
 from etasbook.spacetime.geometry import area, cartesian, displace, uniform_points
 from etasbook.spacetime.kernels import Zone, kernel_radius
-
-__all__ = ["Background", "BackgroundMap"]
 
 
 @runtime_checkable

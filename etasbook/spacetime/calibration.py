@@ -24,8 +24,6 @@ from etasbook.spacetime.geometry import cartesian
 from etasbook.spacetime.model import SpaceTimeETAS
 from etasbook.spacetime.params import Triggering
 
-__all__ = ["Calibration", "calibrate"]
-
 _LAW = ("k", "alpha", "c", "p", "tau", "d", "gamma", "q")
 
 

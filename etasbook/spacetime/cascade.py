@@ -4,8 +4,6 @@ Events are the columns of an array whose rows are time, magnitude, longitude, la
 column of the parent (-1 for none).
 """
 
-from __future__ import annotations
-
 import math
 from typing import Any, NamedTuple
 

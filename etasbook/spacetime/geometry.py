@@ -5,8 +5,6 @@ to 1,000 km, and the part of a sphere within a straight-line distance r has the 
 so a kernel that integrates to one on a plane needs no correction for curvature.
 """
 
-from __future__ import annotations
-
 import math
 from typing import Any
 
@@ -16,8 +14,6 @@ from numpy.typing import ArrayLike
 from etasbook._types import Array, Seed
 from etasbook._vector import compiled
 from etasbook.catalogs.region import Region, RegionLike, as_region
-
-__all__ = ["area", "distance"]
 
 EARTH_RADIUS = 6371.0
 KM_PER_DEGREE = EARTH_RADIUS * math.pi / 180

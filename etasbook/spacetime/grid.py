@@ -1,7 +1,5 @@
 """Cells of longitude and latitude over a region, and rates on them."""
 
-from __future__ import annotations
-
 import math
 from dataclasses import dataclass
 
@@ -12,8 +10,6 @@ from etasbook._types import Array, Indices, Seed
 from etasbook.catalogs.region import Region, RegionLike, as_region
 from etasbook.errors import EtasError
 from etasbook.spacetime.geometry import EARTH_RADIUS, all_inside, outline, wrap
-
-__all__ = ["Grid", "RateMap"]
 
 _MOST_CELLS = 4_000_000
 _ON_EDGE = 1e-7  # of a cell: a point this close below an edge is on it

@@ -1,7 +1,5 @@
 """Integrating many kernels over the cells of a grid."""
 
-from __future__ import annotations
-
 import math
 from typing import Any
 

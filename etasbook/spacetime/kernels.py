@@ -1,7 +1,5 @@
 """The power-law spatial kernel, and the part of it that falls in a region."""
 
-from __future__ import annotations
-
 import math
 from typing import Any
 
@@ -12,8 +10,6 @@ from etasbook._types import Array
 from etasbook._vector import LOOP, compiled, exp, log
 from etasbook.catalogs.region import RegionLike, as_region
 from etasbook.spacetime.geometry import EARTH_RADIUS, inside, nearest, outline
-
-__all__ = ["Zone", "kernel_density", "kernel_radius"]
 
 _MOST = 12  # nodes in one panel
 _RULES = np.zeros((_MOST + 1, 2, _MOST))

@@ -1,7 +1,5 @@
 """The space-time ETAS model of a catalog."""
 
-from __future__ import annotations
-
 import copy
 import math
 import numbers
@@ -43,8 +41,6 @@ from etasbook.spacetime.params import (
     require_params,
 )
 from etasbook.temporal.omori import omori_sums
-
-__all__ = ["SpaceTimeETAS"]
 
 
 class SpaceTimeETAS(ETASModel):

@@ -18,9 +18,6 @@ from etasbook.inference.priors import LogNormal, LogNormalAboveOne, Prior, Unifo
 from etasbook.model.parameters import Parameter
 from etasbook.temporal.omori import omori_integral, omori_total
 
-__all__ = ["PRIORS", "SpaceTimeParams", "TaperedParams", "Triggering"]
-
-
 _ABOVE_ONE = Scale(lambda x: 1 + np.exp(x), lambda q: np.log(q - 1))
 
 #: The search's limits of k are those of ``K c^p``, and of d0 those of the width at m0. Those of mu

@@ -25,8 +25,6 @@ from etasbook.spacetime.params import SpaceTimeParams, require_params
 if TYPE_CHECKING:
     from etasbook.spacetime.model import SpaceTimeETAS
 
-__all__ = ["sequences", "simulate"]
-
 
 def simulate(
     params: SpaceTimeParams,

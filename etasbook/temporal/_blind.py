@@ -17,8 +17,6 @@ The sums are those of `_sums`. R is integrated exactly over each gap, and the sh
 recorded comes from a few Gauss-Legendre nodes in the logarithm of the time since the last point.
 """
 
-from __future__ import annotations
-
 import math
 
 import numpy as np

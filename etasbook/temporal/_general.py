@@ -4,8 +4,6 @@ It gives every model's intensity and residuals. Only for the five parameters' ow
 there a quicker way, in `_likelihood`.
 """
 
-from __future__ import annotations
-
 import math
 from dataclasses import dataclass, replace
 

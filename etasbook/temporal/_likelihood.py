@@ -1,7 +1,5 @@
 """The likelihood of five parameters, with its analytic gradient: vectors in, and no checks."""
 
-from __future__ import annotations
-
 import math
 from functools import cached_property
 from typing import Any

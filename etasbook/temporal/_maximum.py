@@ -1,7 +1,5 @@
 """Maximum likelihood for the temporal model, with no starting values from the user."""
 
-from __future__ import annotations
-
 import itertools
 from collections.abc import Mapping
 

@@ -7,8 +7,6 @@ p enter through the weights alone. Exponentials too slow to decay within the cat
 polynomials in r, and are interpolated from a few. The relative error is about 1e-9.
 """
 
-from __future__ import annotations
-
 import math
 from dataclasses import dataclass
 from functools import cache, partial

@@ -1,7 +1,5 @@
 """The recorded intensity in a form that is linear in the background, whatever the detection."""
 
-from __future__ import annotations
-
 from typing import NamedTuple
 
 import numpy as np

@@ -7,8 +7,6 @@ the roughness, which rewards a curve for its fit and charges it for its freedom.
 pass over the events and a Kalman filter over the cells.
 """
 
-from __future__ import annotations
-
 import math
 from typing import NamedTuple
 

@@ -1,7 +1,5 @@
 """Judging posteriors of a real sequence, where no truth is known: residuals and WAIC."""
 
-from __future__ import annotations
-
 from dataclasses import replace
 
 from etasbook._types import Seed

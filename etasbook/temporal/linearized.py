@@ -5,8 +5,6 @@ and the η_j the logarithms of the expected counts of the background and of ever
 replaces each η by its tangent in the priors' standard normals z.
 """
 
-from __future__ import annotations
-
 import math
 from dataclasses import dataclass
 

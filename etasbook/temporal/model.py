@@ -1,7 +1,5 @@
 """The temporal ETAS model of a catalog."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Iterable, Mapping
 from functools import cached_property, partial

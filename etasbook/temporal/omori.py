@@ -1,7 +1,5 @@
 """The Omori kernel ``(1 + t/c)^-p exp(-t/tau)`` and its integral; nothing is singular at p = 1."""
 
-from __future__ import annotations
-
 import math
 
 import numpy as np

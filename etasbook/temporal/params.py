@@ -1,7 +1,5 @@
 """The parameters of the temporal model, their priors and their branching ratio."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, make_dataclass, replace

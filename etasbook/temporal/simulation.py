@@ -1,7 +1,5 @@
 """Simulation of the temporal model, by branching or by thinning."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Iterable
 from typing import Literal

@@ -90,7 +90,7 @@ def test_likelihood_never_falls_with_a_uniform_background(seed):
 
 
 def test_known_parameters_are_recovered_with_a_smoothed_background():
-    fit = calibrate(simulated(12_000), **SETTING)  # large enough to start from a rehearsal
+    fit = calibrate(simulated(12_000), **SETTING)  # large enough to start from a warm start
     truth = pd.Series({"rate": SPOTS.rate, **asdict(LAW)}).drop("m0")
     found = fit.summary().loc[truth.index]
     assert fit.converged and fit.primary.sum() > 2500 and not fit.warnings

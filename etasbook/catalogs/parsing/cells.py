@@ -1,7 +1,5 @@
 """What cells hold. Those read as numbers give NaN for a gap, and ValueError for anything else."""
 
-from __future__ import annotations
-
 import math
 import re
 import unicodedata

@@ -1,7 +1,5 @@
 """The time of day. A column that looks like part of it is used, or else named in an error."""
 
-from __future__ import annotations
-
 import re
 from collections.abc import Iterable
 

@@ -1,7 +1,5 @@
 """Which column holds what, from the names in a header and the user's choices."""
 
-from __future__ import annotations
-
 import re
 import unicodedata
 from collections.abc import Mapping, Sequence

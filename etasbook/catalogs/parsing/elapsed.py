@@ -1,7 +1,5 @@
 """Times written as one number: days, seconds since 1970, decimal years or serial dates."""
 
-from __future__ import annotations
-
 import re
 
 import numpy as np

@@ -1,7 +1,5 @@
 """From a table of cells to a table of events with the standard columns, in standard units."""
 
-from __future__ import annotations
-
 import re
 from functools import partial
 from typing import Any

@@ -1,7 +1,5 @@
 """Recognizing a file's format, and reading those that are not delimited text."""
 
-from __future__ import annotations
-
 import csv
 import io
 import json

@@ -1,7 +1,5 @@
 """From lines of text to a table: the delimiter, the header, and the rows that are not events."""
 
-from __future__ import annotations
-
 import csv
 import re
 from collections import Counter

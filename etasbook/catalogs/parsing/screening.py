@@ -1,7 +1,5 @@
 """Which rows are not earthquakes, which repeat another, and what else a user should know."""
 
-from __future__ import annotations
-
 import re
 import unicodedata
 from collections.abc import Sequence

@@ -1,7 +1,5 @@
 """From a file's bytes to text: compression, encodings and the limits on size."""
 
-from __future__ import annotations
-
 import codecs
 import gzip
 import io

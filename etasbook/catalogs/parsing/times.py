@@ -1,7 +1,5 @@
 """Event times from whichever columns hold them: as UTC dates, or else as plain days."""
 
-from __future__ import annotations
-
 import re
 from collections.abc import Sequence
 

@@ -1,7 +1,5 @@
 """From what local clocks showed to UTC."""
 
-from __future__ import annotations
-
 import datetime
 import re
 import unicodedata

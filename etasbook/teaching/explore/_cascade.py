@@ -1,7 +1,5 @@
 """A sequence as a family tree, and as magnitudes against time."""
 
-from __future__ import annotations
-
 from dataclasses import asdict, replace
 
 import numpy as np

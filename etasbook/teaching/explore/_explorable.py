@@ -1,7 +1,5 @@
 """A figure that is still in a notebook and has controls in the site, and its shared parts."""
 
-from __future__ import annotations
-
 import base64
 import html
 import io

@@ -1,7 +1,5 @@
 """The Amatrice sequence, forecast a day at a time."""
 
-from __future__ import annotations
-
 from functools import cache
 
 import numpy as np

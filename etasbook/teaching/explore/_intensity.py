@@ -1,7 +1,5 @@
 """Sliders for the five parameters: the intensity of four events, and a catalog to fit by hand."""
 
-from __future__ import annotations
-
 from dataclasses import asdict
 
 import numpy as np

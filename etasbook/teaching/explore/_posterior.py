@@ -1,7 +1,5 @@
 """A posterior on a grid, which narrows as events arrive."""
 
-from __future__ import annotations
-
 from dataclasses import asdict, replace
 
 import numpy as np

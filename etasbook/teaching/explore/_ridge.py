@@ -1,7 +1,5 @@
 """The trade-off between K and alpha, for any mainshock and reference magnitude."""
 
-from __future__ import annotations
-
 from dataclasses import asdict
 from functools import cache
 

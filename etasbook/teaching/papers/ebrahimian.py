@@ -4,8 +4,6 @@ The background and the form of the priors are not in the paper's text. They come
 program, github.com/HossEbi/Bayesian_spatiotemporal_ETAS_model_ver2.
 """
 
-from __future__ import annotations
-
 import io
 import math
 from typing import Any
@@ -20,8 +18,6 @@ from etasbook.forecasting.forecasts import Forecast, forecast
 from etasbook.inference.results import Posterior
 from etasbook.spacetime.geometry import area
 from etasbook.spacetime.model import SpaceTimeETAS
-
-__all__ = ["ebrahimian_model", "forecast_as_printed", "published_table"]
 
 # Western Iran's long-term seismicity: events per day and km² from M3.4 up, and its beta
 _BACKGROUND, _FROM, _BETA = 4.639e-8, 3.4, 1.67

@@ -1,7 +1,5 @@
 """Kamranzad et al. (2024): its tables, the rule that judges them, and Figs 11 to 15."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any

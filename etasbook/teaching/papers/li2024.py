@@ -1,7 +1,5 @@
 """The published tables of Li et al. (2024), and the four scenarios behind them."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Mapping
 from typing import Any
@@ -17,15 +15,6 @@ from etasbook.errors import EtasError
 from etasbook.spacetime.calibration import Calibration, calibrate
 from etasbook.spacetime.geometry import area
 from etasbook.spacetime.params import Triggering
-
-__all__ = [
-    "by_integral",
-    "published",
-    "published_law",
-    "published_line",
-    "scenarios",
-    "side_by_side",
-]
 
 _COLUMNS = {
     "1": "m0 p1 p2 plateau",

@@ -1,7 +1,5 @@
 """The figures of Li et al. (2024) that have many panels."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping
 
 import numpy as np
@@ -19,8 +17,6 @@ from etasbook.plots.branching import boundary, censorship, estimators
 from etasbook.plots.catalogs import frequency
 from etasbook.plots.style import COLORS
 from etasbook.spacetime.geometry import outline
-
-__all__ = ["scenarios", "survey"]
 
 
 def scenarios(corrections: Mapping[int, Correction]) -> Figure:

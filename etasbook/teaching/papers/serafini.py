@@ -5,8 +5,6 @@ software. The numbers summarize the fit kept in ``code_for_paper/fits`` of their
 Serra314/Hawkes_process_tutorials, at commit 421da84.
 """
 
-from __future__ import annotations
-
 from collections.abc import Mapping, Sequence
 from types import MappingProxyType
 from typing import Any
@@ -20,8 +18,6 @@ from etasbook.inference.results import Posterior
 from etasbook.plots.posteriors import marginals
 from etasbook.plots.style import COLORS
 from etasbook.temporal.model import TemporalETAS
-
-__all__ = ["BINS", "PRIORS", "amatrice_model", "compare", "normal_summary", "published"]
 
 _WIDE = LogNormal(0, 2)
 

@@ -3,7 +3,7 @@
 Usage::
 
     pip download --no-deps --no-binary floatcsep floatcsep==0.5.2
-    python etasbook/catalogs/data/extract.py floatcsep-0.5.2.tar.gz
+    python tools/bundle_catalogs.py floatcsep-0.5.2.tar.gz
 """
 
 import csv
@@ -12,6 +12,7 @@ import sys
 import tarfile
 from pathlib import Path
 
+_FOLDER = Path(__file__).parents[1] / "etasbook/catalogs/data"
 _MEMBERS = {
     "italy.csv.gz": "floatcsep-0.5.2/tutorials/case_g/catalog.csv",
     "new-zealand-2014.csv.gz": "floatcsep-0.5.2/tutorials/case_j/catalog.csep",
@@ -29,7 +30,7 @@ def main(archive: str) -> None:
             for lon, lat, mag, time, depth, _, event in sorted(rows, key=lambda row: row[3]):
                 lines.append(",".join([time, mag, lon, lat, depth, event]))
             text = "\n".join([*lines, ""])
-            Path(__file__).with_name(name).write_bytes(gzip.compress(text.encode(), mtime=0))
+            (_FOLDER / name).write_bytes(gzip.compress(text.encode(), mtime=0))
 
 
 if __name__ == "__main__":

@@ -1,11 +1,9 @@
-"""Plans: which rows of a table of sources each target sums.
+"""Interaction lists: which rows of a table of sources each target sums.
 
 Neighboring targets form groups of `LANES`, which share one list of rows and are summed side by
 side. A cell is on the list in the coarsest form that its estimated error allows. The estimate comes
 from a reference kernel and not from the fitted one, so a sum is smooth in the parameters.
 """
-
-from __future__ import annotations
 
 from collections.abc import Callable
 from itertools import pairwise
@@ -17,7 +15,7 @@ from etasbook._lanes import LANES, if_above, load, sqrt, total, zeros
 from etasbook._progress import tick
 from etasbook._types import Array, Indices
 from etasbook._vector import BARE, compiled, exp, in_threads, inline, log, n_shares
-from etasbook.spacetime._cells import CLASS, MARK, ROWS, TIME, Forest, X, Y, Z
+from etasbook.spacetime._tree import MARK, MARK_RANGE, ROWS, TIME, Forest, X, Y, Z
 
 WORTH_TREES = 1000  # pairs for each event; with fewer, the exact sum is as quick
 BATCH = 48  # sources at a time: short loops keep a processor busier than one long chain of steps
@@ -37,7 +35,7 @@ class Part(NamedTuple):
     spans: Any
 
 
-class Plan:
+class InteractionLists:
     """Groups of targets, each visiting one block of sources.
 
     Parameters
@@ -63,7 +61,7 @@ class Plan:
         self._parts: list[Part] = []
         self.n_terms = 0
 
-    def take(self, start: Indices, stop: Indices) -> None:
+    def list_ranges(self, start: Indices, stop: Indices) -> None:
         """Let each group sum one span of rows."""
         spans = np.column_stack([start, stop]).astype(np.int32)
         self.n_terms = LANES * int(np.sum(stop - start))
@@ -72,13 +70,15 @@ class Plan:
             for some in self._shares(LANES * (stop - start))
         ]
 
-    def choose(self, forest: Forest, targets: Array, core: float = 0, power: float = 1.5) -> None:
+    def list_cells(
+        self, forest: Forest, targets: Array, core: float = 0, power: float = 1.5
+    ) -> None:
         """Let each group sum cells of its block's tree.
 
-        `targets` come from `demands`. The reference kernel is ``(core² + r²)^-power / lag``.
+        `targets` come from `with_tolerance`. The reference kernel is ``(core² + r²)^-power / lag``.
         """
-        nearest = np.maximum((forest.spread[:, 4] / _ROUGHEST) ** (2 / 3) - core**2, 0)
-        cells = (forest.links, forest.box, forest.mass, forest.spread, nearest, len(forest.order))
+        nearest = np.maximum((forest.moments[:, 4] / _ROUGHEST) ** (2 / 3) - core**2, 0)
+        cells = (forest.links, forest.box, forest.mass, forest.moments, nearest, len(forest.order))
         kernel, work = (float(core) ** 2, float(power)), 200 * self.members.size
         shares = self._shares(np.full(len(self.blocks), 200 * LANES))
 
@@ -87,7 +87,7 @@ class Plan:
             first, stack = np.zeros(len(members) + 1, int), np.empty(len(nearest) + 1, int)
             while True:
                 spans, scratch = np.empty((room * len(members), 2), np.int32), (stack, _lanes(5))
-                if _choose(cells, members, blocks, targets, kernel, scratch, first, spans):
+                if _traverse(cells, members, blocks, targets, kernel, scratch, first, spans):
                     return Part(members, first, spans[: first[-1]].copy())
                 room *= 4
 
@@ -111,7 +111,7 @@ class Plan:
 
         every = in_threads(sums, len(self._parts), self.n_terms)
         for part, found in zip(self._parts, every, strict=True):
-            _hand_out(part.members, found, out)
+            _scatter_add(part.members, found, out)
 
     def _shares(self, work: Indices) -> list[slice]:
         """Runs of groups with about equal work, given each group's."""
@@ -121,8 +121,8 @@ class Plan:
         return [slice(a, b) for a, b in pairwise([0, *cuts, len(work)]) if a < b]
 
 
-def demands(targets: Array, allowance: Any) -> Array:
-    """Targets for `Plan.choose`, given the error that each accepts from any one cell."""
+def with_tolerance(targets: Array, allowance: Any) -> Array:
+    """Targets for `list_cells`, given the error that each accepts from any one cell."""
     return np.column_stack([targets, np.ones(len(targets)) / (allowance + 1e-300)])
 
 
@@ -134,7 +134,7 @@ def _lanes(n: int) -> Array:
 
 
 @compiled(**BARE)
-def _hand_out(members: Any, found: Any, out: Any) -> None:
+def _scatter_add(members: Any, found: Any, out: Any) -> None:
     for group in range(len(members)):
         for lane in range(LANES):
             if members[group, lane] >= 0:
@@ -163,7 +163,7 @@ def list_rows(first: Any, spans: Any, group: int, rows: Any) -> int:
 
 
 @compiled(**BARE)
-def _choose(
+def _traverse(
     cells: Any,
     members: Any,
     blocks: Any,
@@ -204,8 +204,8 @@ def _choose(
 @inline
 def _form(cells: Any, cell: int, lanes: Any, reference: Any) -> int:
     """The coarsest form of a cell whose error, judged by the first term it omits, is allowed."""
-    (links, box, mass, spread, nearest, _), (core, power) = cells, reference
-    if box[cell, 1, MARK] > box[cell, 0, MARK] + CLASS:
+    (links, box, mass, moments, nearest, _), (core, power) = cells, reference
+    if box[cell, 1, MARK] > box[cell, 0, MARK] + MARK_RANGE:
         return _EVENTS
     gap = zeros()  # squared
     for a in (X, Y, Z):
@@ -222,11 +222,11 @@ def _form(cells: Any, cell: int, lanes: Any, reference: Any) -> int:
     kernel = per_area * sqrt(per_area) if power == 1.5 else exp(power * log(per_area))
     term = mass[cell] * per_day * kernel * load(lanes, 4)
     time, space, mark = per_day * per_day, 2 * per_km * per_km, per_mark * per_mark
-    second = spread[cell, 0] * time + spread[cell, 1] * space + spread[cell, 2] * mark
+    second = moments[cell, 0] * time + moments[cell, 1] * space + moments[cell, 2] * mark
     if _allowed(term * second / _ONE_SIDED):
         return _MEAN
-    third = spread[cell, 3] * time * per_day + spread[cell, 4] * space * per_km
-    third += spread[cell, 5] / 3 * mark * per_mark
+    third = moments[cell, 3] * time * per_day + moments[cell, 4] * space * per_km
+    third += moments[cell, 5] / 3 * mark * per_mark
     return _EIGHT if links[cell, 1] - links[cell, 0] > 8 and _allowed(term * third) else _EVENTS
 
 

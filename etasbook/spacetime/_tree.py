@@ -8,8 +8,6 @@ over its distance, and of either sign. Where even the second order is negligible
 stands in.
 """
 
-from __future__ import annotations
-
 import math
 from typing import Any
 
@@ -21,7 +19,7 @@ from etasbook._vector import BARE, compiled, exp, inline
 #: The columns of a *table* of sources. The first five are a point's. Then come 1/w² for a kernel of
 #: width w, the kernel's peak, and the peak's slope in alpha.
 TIME, X, Y, Z, MARK, PER_AREA, PEAK, BY_ALPHA = range(8)
-CLASS = 1.25  # the widest range of marks that stand-ins may cover
+MARK_RANGE = 1.25  # the widest range of marks that stand-ins may cover
 
 _LEAF = 24  # the most events in a cell that is not split
 
@@ -44,7 +42,7 @@ class Forest:
         children, or 0.
     box
         The least and the greatest coordinates in each cell.
-    mass, spread
+    mass, moments
         Each cell's reference weight; its second moments in time, space and mark, and bounds on the
         third.
     """
@@ -59,7 +57,7 @@ class Forest:
         self._axes, self._duals = _principal(covariance)
         variance, side = np.diagonal(covariance, 0, 1, 2), np.diff(self.box, axis=1)[:, 0]
         second, length = (np.add.reduceat(x, [TIME, 1, MARK], axis=1) for x in (variance, side**2))
-        self.spread = np.hstack([second, second * np.sqrt(length)])
+        self.moments = np.hstack([second, second * np.sqrt(length)])
         self.n_rows = len(points) + ROWS * len(self.links)
 
     def fill(self, table: Array, events: Array, weights: Array, slopes: tuple[float, ...]) -> None:
@@ -81,7 +79,7 @@ class Forest:
         _fill(cells, weights[self.order], slopes, sums, table)
 
 
-def neighborly(xyz: Array) -> Indices:
+def spatial_order(xyz: Array) -> Indices:
     """An order of the points that keeps neighbors together."""
     order = np.arange(len(xyz), dtype=np.int32)
     _grow(np.pad(xyz, [(0, 0), (1, 1)]), order, len(xyz))
@@ -122,8 +120,8 @@ def _split(points: Any, order: Any, links: Any, box: Any, stack: Any, count: int
             if box[cell, 1, k] - box[cell, 0, k] > longest:
                 axis, longest = k, box[cell, 1, k] - box[cell, 0, k]
         cut = (box[cell, 0, axis] + box[cell, 1, axis]) / 2
-        if box[cell, 1, MARK] > box[cell, 0, MARK] + CLASS:
-            axis, cut = MARK, box[cell, 0, MARK] + CLASS
+        if box[cell, 1, MARK] > box[cell, 0, MARK] + MARK_RANGE:
+            axis, cut = MARK, box[cell, 0, MARK] + MARK_RANGE
         middle = start
         for i in range(start, stop):
             below = points[i, axis] <= cut

@@ -3,7 +3,7 @@
 Usage::
 
     npm pack world-atlas@2.0.2
-    python etasbook/plots/data/extract.py world-atlas-2.0.2.tgz
+    python tools/bundle_coastlines.py world-atlas-2.0.2.tgz
 
 For each of ``land`` (closed rings) and ``borders`` (lines), the file holds the steps from point to
 point in units of ``unit`` degrees, and the number of points in each piece.
@@ -50,7 +50,7 @@ def main(archive: str) -> None:
         units = np.rint(np.vstack(kept) / UNIT).astype(np.int32)
         arrays[name] = np.diff(units, axis=0, prepend=0).T.astype(np.int32, order="C")
         arrays[f"{name}_sizes"] = [len(piece) for piece in kept]
-    np.savez_compressed(Path(__file__).with_name("world.npz"), **arrays)
+    np.savez_compressed(Path(__file__).parents[1] / "etasbook/plots/data/world.npz", **arrays)
 
 
 def _rings(collection: dict[str, Any]) -> list[list[int]]:
