@@ -2,6 +2,8 @@
 
 import ast
 import re
+import subprocess
+import sys
 from pathlib import Path
 
 import pytest
@@ -109,3 +111,32 @@ def test_the_package_obeys_the_rules(sources):
 def test_a_breach_would_be_noticed(module, text, words):
     (found,) = faults({module: text, "temporal.model": "self._likelihood = None"})
     assert words in found
+
+
+RULES = {"BlindTime", "Censoring", "Completeness", "Rule", "Detection", "StepDetection"}
+
+
+def asks_for_a_rules_type(text):
+    calls = (node for node in ast.walk(ast.parse(text)) if isinstance(node, ast.Call))
+    tests = [call for call in calls if getattr(call.func, "id", "") in ("isinstance", "issubclass")]
+    return any(getattr(node, "id", "") in RULES for call in tests for node in ast.walk(call))
+
+
+def test_only_detection_asks_which_rule_it_has(sources):
+    assert asks_for_a_rules_type("isinstance(model.censoring, BlindTime | None)")
+    asking = {name.split(".")[0] for name, text in sources.items() if asks_for_a_rules_type(text)}
+    assert asking == {"detection"}
+
+
+def test_the_library_and_its_commands_work_without_jupyter(sources):
+    blocked = "IPython ipykernel jupyter_book jupyter_client jupytext nbformat papermill sphinx"
+    modules = [name for name in sources if not name.startswith(("teaching", "cli.teaching"))]
+    program = f"""
+import importlib, sys
+sys.modules.update(dict.fromkeys({blocked.split()}))
+for name in {modules}:
+    importlib.import_module("etasbook." + name.removesuffix(".__init__"))
+from etasbook.cli import main
+sys.exit(main("fit laquila --m0 3.5 --method mle".split()))
+"""
+    subprocess.run([sys.executable, "-c", program], check=True, capture_output=True)

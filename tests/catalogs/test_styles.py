@@ -12,8 +12,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from etasbook import EtasError, read_catalog
-from etasbook.cli._catalog import catalog_source
 from etasbook.cli._flags import add_catalog_arguments
+from etasbook.cli._selection import catalog_source
 
 pytestmark = pytest.mark.filterwarnings("ignore::etasbook.EtasWarning")
 
