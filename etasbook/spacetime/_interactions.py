@@ -152,6 +152,14 @@ def side_by_side(targets: Any, members: Any, group: int, lanes: Any) -> None:
 
 
 @inline
+def squared_distance(lanes: Any, table: Any, row: int) -> Any:
+    """From each of a group's targets to one source."""
+    dx, dy = load(lanes, X) - table[row, X], load(lanes, Y) - table[row, Y]
+    dz = load(lanes, Z) - table[row, Z]
+    return dx * dx + dy * dy + dz * dz
+
+
+@inline
 def list_rows(first: Any, spans: Any, group: int, rows: Any) -> int:
     """Write the rows that a group sums into `rows`, and return their number."""
     n = 0

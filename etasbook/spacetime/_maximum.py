@@ -15,8 +15,8 @@ from etasbook._types import Array
 from etasbook.errors import Caution, EtasError
 from etasbook.inference.priors import Fixed
 from etasbook.inference.results import Fit, Maximum, Posterior
+from etasbook.spacetime._problem import NAMES, taper_limits
 from etasbook.spacetime._search import SUMS_ERROR, Found, search
-from etasbook.spacetime._variables import NAMES, taper_limits
 from etasbook.spacetime.params import PARAMETERS, PRIORS, SpaceTimeParams, as_vector
 
 if TYPE_CHECKING:
@@ -56,10 +56,8 @@ def find_peak(model: SpaceTimeETAS, guess: Fit | None, max_iterations: int) -> P
 
 def _report(model: SpaceTimeETAS, found: Found, warnings: list[Caution]) -> Peak:
     problem, state, converged, trace, error = found
-    variables, values = (
-        problem.variables,
-        dict(zip(NAMES, state.point.values.tolist(), strict=True)),
-    )
+    variables = problem.variables
+    values = dict(zip(NAMES, state.point.values.tolist(), strict=True))
     on_limit = (state.x < variables.lower + 1e-6) | (state.x > variables.upper - 1e-6)
     at_limit = np.array(NAMES)[variables.free][on_limit].tolist()
 

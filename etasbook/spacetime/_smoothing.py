@@ -17,9 +17,9 @@ from etasbook.spacetime._interactions import (
     InteractionLists,
     list_rows,
     side_by_side,
+    squared_distance,
     with_tolerance,
 )
-from etasbook.spacetime._terms import squared_distance
 from etasbook.spacetime._tree import PEAK, PER_AREA, ROWS, TIME, Forest, spatial_order
 
 _TOLERANCE = 1e-4  # a cell's estimated error, as a part of the point's sum
@@ -146,11 +146,6 @@ def _make_positive(cells: Array) -> None:
     """Raise the stand-ins' negative weights to 0, since a steep kernel may see only the nearest."""
     eight, total = np.maximum(cells[:, :8], 0), cells[:, 8:]
     cells[:, :8] = eight * (total / np.maximum(eight.sum(axis=1, keepdims=True), 1e-300))
-
-
-def smooth(xyz: Array, weights: Array, D: float, Q: float, at: Array) -> Array:
-    """The sum at the points `at`."""
-    return np.asarray(Smoother(xyz, weights, D, Q, at).sums(D, Q)[0])
 
 
 @compiled(**BARE)

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from etasbook._types import Array, Seed
 from etasbook.catalogs.region import Region, as_region
 from etasbook.errors import EtasError
-from etasbook.spacetime._smoothing import Smoother, smooth
+from etasbook.spacetime._smoothing import Smoother
 from etasbook.spacetime.geometry import area, cartesian, displace, uniform_points
 from etasbook.spacetime.kernels import Zone, kernel_radius
 
@@ -97,7 +97,7 @@ class BackgroundMap:
         at = cartesian(longitude, latitude)
         if not self.smoothed:
             return np.full(at.shape[:-1], self.rate / area(self.region))
-        return smooth(*self._kernels(), at.reshape(-1, 3)).reshape(at.shape[:-1])
+        return self._sums(at.reshape(-1, 3)).reshape(at.shape[:-1])
 
     def density_of_others(self, longitude: Array, latitude: Array) -> Array:
         """`density` at events. If the first ones are the map's points, each leaves itself out."""
@@ -106,13 +106,12 @@ class BackgroundMap:
             [longitude[:n], latitude[:n]], [self.longitude, self.latitude]
         ):
             return self.density(longitude, latitude)
-        xyz, weights, D, Q = self._kernels()
-        own = Smoother(xyz, weights, D, Q).sums(D, Q)[0]
-        return np.append(own, self.density(longitude[n:], latitude[n:]))
+        return np.append(self._sums(None), self.density(longitude[n:], latitude[n:]))
 
-    def _kernels(self) -> tuple[Array, Array, float, float]:
+    def _sums(self, at: Array | None) -> Array:
         weights = self.rate * self.weights / (self.weights.sum() * self.share_inside)
-        return cartesian(self.longitude, self.latitude), weights, self.D, self.Q
+        smoother = Smoother(cartesian(self.longitude, self.latitude), weights, self.D, self.Q, at)
+        return np.asarray(smoother.sums(self.D, self.Q)[0])
 
     def sample(self, n: int, rng: Seed) -> tuple[Array, Array]:
         """The longitudes and latitudes of n independent background events."""

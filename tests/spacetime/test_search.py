@@ -5,10 +5,9 @@ import pytest
 
 import etasbook as eb
 from etasbook.catalogs.datasets import DATASETS
-from etasbook.spacetime import _extrapolation, _pairs, _search, _smoothing
-from etasbook.spacetime._extrapolation import Extrapolator
+from etasbook.spacetime import _pairs, _search, _smoothing
 from etasbook.spacetime._problem import Problem, State, WarmStart
-from etasbook.spacetime._search import Momentum
+from etasbook.spacetime._search import Extrapolator, Momentum
 from etasbook.spacetime.calibration import calibrate
 from etasbook.spacetime.geometry import area
 from etasbook.spacetime.model import SpaceTimeETAS
@@ -27,7 +26,7 @@ def test_the_fit_is_that_of_exact_sums_and_plain_steps(fit, monkeypatch):
     for module in (_pairs, _smoothing):
         monkeypatch.setattr(module, "WORTH_TREES", np.inf)
     monkeypatch.setattr(_smoothing, "_CLOSE", 0)
-    monkeypatch.setattr(_extrapolation, "_REACH", -1)
+    monkeypatch.setattr(_search, "_REACH", -1)
     monkeypatch.setattr(Momentum, "next_weights", lambda _, state: state.probability)
     monkeypatch.setattr(_search, "_GAIN_LEFT", 1e-5)
     plain = calibrate(eb.load_dataset("amatrice"), guess=fit, **SETTING)
