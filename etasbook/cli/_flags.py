@@ -60,14 +60,6 @@ def add_catalog_arguments(parser: ArgumentParser) -> None:
     add("--skip-bad-rows", action="store_const", const=True, help="list and skip unreadable rows")
 
 
-def add_censoring_arguments(parser: ArgumentParser) -> None:
-    """Add --censor, --censor-above and --completeness."""
-    add = parser.add_argument
-    add("--censor", metavar="blind|G,H|auto", help="correct for events missed after larger ones")
-    add("--censor-above", type=float, metavar="M", help="every event from M up is a mainshock")
-    add("--completeness", metavar="DATE:M,...|auto", help="a threshold that changes over the years")
-
-
 def add_selection_arguments(
     parser: ArgumentParser,
     *,
@@ -90,11 +82,13 @@ def _add_results(parser: ArgumentParser, figure: str | None = None) -> None:
     add("--json", action="store_true", help="print one JSON object")
 
 
-def add_prior_arguments(parser: ArgumentParser) -> None:
-    """Add --priors and --prior."""
+def _add_priors_and_censoring(parser: ArgumentParser) -> None:
     add = parser.add_argument
     add("--priors", metavar="NAME", help="a named set of priors (default: broad)")
     add("--prior", action="append", default=[], metavar="SPEC", help="p=uniform:1,2 or alpha=beta")
+    add("--censor", metavar="blind|G,H|auto", help="correct for events missed after larger ones")
+    add("--censor-above", type=float, metavar="M", help="every event from M up is a mainshock")
+    add("--completeness", metavar="DATE:M,...|auto", help="a threshold that changes over the years")
 
 
 def fit(parser: ArgumentParser) -> None:
@@ -102,8 +96,7 @@ def fit(parser: ArgumentParser) -> None:
     methods = ["bayes", "laplace", "mle", "linearized"]
     add("--method", choices=methods, default="bayes", help="default: bayes")
     add("--bins", metavar="DELTA,GROWTH,N", help="the linearized fit's mesh (default: 0.1,1,8)")
-    add_prior_arguments(parser)
-    add_censoring_arguments(parser)
+    _add_priors_and_censoring(parser)
     add("--unseen-parents", action="store_true", help="let the missed events trigger too")
     add("--b", type=float, metavar="B", help="the b-value (default: estimated)")
     add("--background", choices=["constant", "varying"], default="constant", help="in time")
@@ -148,8 +141,7 @@ def add_model_arguments(parser: ArgumentParser) -> None:
     add("--productivity", choices=["subcritical", "learn", "calculate"], help="how k is found")
     add("--kernel", choices=["magnitude", "simple"], help="whether its width grows with magnitude")
     add("--preset", choices=["ebrahimian"], help="that paper's method, priors and background")
-    add_prior_arguments(parser)
-    add_censoring_arguments(parser)
+    _add_priors_and_censoring(parser)
 
 
 def forecast(parser: ArgumentParser) -> None:

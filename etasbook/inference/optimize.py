@@ -99,7 +99,8 @@ class TrustRegion:
 def climb(objective: Objective, start: ArrayLike, bounds: ArrayLike) -> tuple[Array, float]:
     """Where one ascent ends, and the value there. The objective may be -inf away from the start."""
     box = np.asarray(bounds, float)
-    top = _ascend(objective, _first_point(objective, start, box), box)
+    first = _first_point(objective, start, box)
+    top = _ascend(objective, first, box, curvature_at(objective, first, box))
     return top.x, top.value
 
 
@@ -180,15 +181,9 @@ def _first_point(objective: Objective, start: ArrayLike, box: Array) -> Point:
 
 
 def _ascend(
-    objective: Objective,
-    here: Point,
-    box: Array,
-    curvature: Array | None = None,
-    tolerance: float = _NEGLIGIBLE,
+    objective: Objective, here: Point, box: Array, curvature: Array, tolerance: float = _NEGLIGIBLE
 ) -> Point:
     """Where the steps promise no more than `tolerance`."""
-    if curvature is None:
-        curvature = curvature_at(objective, here, box)
     region = TrustRegion(box, curvature)
     for _ in range(_MOST_STEPS):
         step = region.propose(here)

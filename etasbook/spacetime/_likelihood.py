@@ -16,7 +16,7 @@ from etasbook.detection.censoring import Detection
 from etasbook.spacetime._pairs import Pairs
 from etasbook.spacetime.geometry import cartesian
 from etasbook.spacetime.kernels import Zone
-from etasbook.temporal.omori import omori_integral, omori_integral_gradient, omori_total
+from etasbook.temporal.omori import omori_integral, omori_integral_gradient, omori_sums, omori_total
 
 BETA, K, ALPHA, C, P, D0, Q, GAMMA, MU, TAU = range(10)
 _SHORTEST_C = 1e-4  # days: censored integrals resolve an Omori law with c down to this
@@ -146,6 +146,14 @@ class Likelihood:
         _, _, days, gap = self._background_nodes
         seen = days * np.exp(-beta * gap)
         return self._complete_days + float(seen.sum()), float(-seen @ gap)
+
+    def in_time(self, theta: Array, shape: Shape, t: Array, detection: Detection | None) -> Array:
+        """Two rows: the recorded rate in the region on days t, and its integral from the start."""
+        amplitude, width = self.kernels(theta)
+        sizes = theta[K] * amplitude * masses(self.zone, width, theta[Q])[0]
+        at, mu = np.append(self.window.start, t), theta[MU] * shape.total
+        rate, integral = omori_sums(at, self.sources.time, sizes, mu, theta[[C, P, TAU]], detection)
+        return np.array([rate[1:], integral[1:] - integral[0]]).reshape(2, *t.shape)
 
     def magnitudes(self, beta: float) -> float:
         """The log density of the targets' magnitudes, which are rounded."""

@@ -3,7 +3,7 @@
 import copy
 import math
 import numbers
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from dataclasses import replace
 from functools import cached_property
 from typing import Any, Literal, Self
@@ -24,9 +24,8 @@ from etasbook.inference.results import Fit, Maximum
 from etasbook.magnitudes import MagnitudeLaw, lowest_reported, mean_productivity
 from etasbook.model.base import ETASModel
 from etasbook.model.parameters import Parameter, Priors, held
-from etasbook.model.sequences import Cascade
 from etasbook.spacetime import _maximum, _posterior, simulation
-from etasbook.spacetime._likelihood import Likelihood, Shape, masses
+from etasbook.spacetime._likelihood import Likelihood, Shape
 from etasbook.spacetime.background import Background, BackgroundMap
 from etasbook.spacetime.cascade import Law, as_law
 from etasbook.spacetime.params import (
@@ -40,7 +39,6 @@ from etasbook.spacetime.params import (
     as_vector,
     require_params,
 )
-from etasbook.temporal.omori import omori_sums
 
 
 class SpaceTimeETAS(ETASModel):
@@ -93,6 +91,7 @@ class SpaceTimeETAS(ETASModel):
     _PRIOR_SETS, _N_COLUMNS = PRIOR_SETS, 4
     _target = _posterior.target
     _cautions = _maximum.cautions
+    _cascades = simulation.cascades
 
     def __init__(
         self,
@@ -283,22 +282,6 @@ class SpaceTimeETAS(ETASModel):
         """
         return self._simulated(params, self.magnitudes(params), until, rng, max_events=max_events)
 
-    def _cascades(
-        self,
-        draws: list[SpaceTimeParams],
-        laws: list[MagnitudeLaw],
-        given: Array,
-        period: tuple[float, float],
-        max_events: int,
-        rng: np.random.Generator,
-        method: str = "branching",
-    ) -> Iterator[Cascade]:
-        numbers, rates = list(map(self.law, draws)), [params.mu for params in draws]
-        runs = simulation.run(
-            numbers, rates, self.background, given, period, max_events, rng, method
-        )
-        return map(Cascade, *runs, draws, laws, rates)
-
     def _rows(self, size: int, n: int, rng: np.random.Generator) -> Indices:
         return np.resize(rng.permutation(size), n)
 
@@ -311,24 +294,12 @@ class SpaceTimeETAS(ETASModel):
         self, params: SpaceTimeParams, rng: np.random.Generator | None
     ) -> tuple[Array, Array]:
         counts = self.compensator(params, np.append(self.events.time, self.end))
-        return self._likelihood.log_densities(as_vector(params), self._shape), np.diff(
-            counts, prepend=0
-        )
+        log_densities = self._likelihood.log_densities(as_vector(params), self._shape)
+        return log_densities, np.diff(counts, prepend=0)
 
     def _in_time(self, params: SpaceTimeParams, times: ArrayLike) -> Array:
-        """Two rows: `rate` and `compensator` at these days."""
-        days, likelihood = require_days(times), self._likelihood
-        amplitude, width = likelihood.kernels(as_vector(params))
-        sizes = params.k * amplitude * masses(likelihood.zone, width, params.q)[0]
-        rate, integral = omori_sums(
-            np.append(self.start, days),
-            likelihood.sources.time,
-            sizes,
-            params.mu * self._shape.total,
-            (params.c, params.p, params.tau),
-            self.recording_at(params).detection,
-        )
-        return np.array([rate[1:], integral[1:] - integral[0]]).reshape(2, *days.shape)
+        days, detection = require_days(times), self.recording_at(params).detection
+        return self._likelihood.in_time(as_vector(params), self._shape, days, detection)
 
     @cached_property
     def _shape(self) -> Shape:
@@ -406,9 +377,7 @@ def _checked_background(background: Any, region: RegionLike) -> str | float | Ba
         if not 0 <= float(background) < math.inf:
             raise EtasError(f"the background must be 0 or more events per day, not {background}")
         return float(background)
-    if background is None or (
-        isinstance(background, str) and background in ("uniform", "smoothed")
-    ):
+    if isinstance(background, str | None) and background in (None, "uniform", "smoothed"):
         return background or "uniform"
     raise EtasError(
         f"the space-time background is 'uniform', 'smoothed', a rate or a map, not {background!r}"

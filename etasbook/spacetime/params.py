@@ -85,22 +85,19 @@ class Triggering:
 
     def fraction_within(self, days: ArrayLike) -> Array:
         """The fraction of an event's children that come within so many days."""
-        return self._days(0, np.maximum(days, 0)) / omori_total(self.c, self.p, self.tau)
+        return self._fraction(0, np.maximum(days, 0))
 
     def children(self, magnitude: ArrayLike, lower: ArrayLike, upper: ArrayLike) -> Array:
         """The mean number of children, anywhere, between two lags in days."""
-        return (
-            self.productivity(magnitude)
-            * self._days(lower, upper)
-            / omori_total(self.c, self.p, self.tau)
-        )
+        return self.productivity(magnitude) * self._fraction(lower, upper)
 
     def with_threshold(self, m0: float) -> Triggering:
         """The law with another m0, the same k, and the same width at each magnitude."""
         return replace(self, m0=m0, d=float(self.width(m0)))
 
-    def _days(self, lower: ArrayLike, upper: ArrayLike) -> Array:
-        return omori_integral(lower, upper, self.c, self.p, self.tau)
+    def _fraction(self, lower: ArrayLike, upper: ArrayLike) -> Array:
+        shape = self.c, self.p, self.tau
+        return omori_integral(lower, upper, *shape) / omori_total(*shape)
 
 
 def check_values(values: Mapping[str, float]) -> None:

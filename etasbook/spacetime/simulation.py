@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from functools import partial
 from typing import TYPE_CHECKING, Literal
 
@@ -16,7 +16,8 @@ from etasbook.catalogs.catalog import Catalog
 from etasbook.catalogs.region import RegionLike, as_region
 from etasbook.catalogs.window import require_catalog
 from etasbook.errors import EtasError
-from etasbook.model.sequences import COLUMNS, refuse_runaway
+from etasbook.magnitudes import MagnitudeLaw
+from etasbook.model.sequences import COLUMNS, Cascade, refuse_runaway
 from etasbook.spacetime.background import Background, BackgroundMap
 from etasbook.spacetime.cascade import Law, as_law, branch, magnitude, thin
 from etasbook.spacetime.geometry import outline
@@ -56,7 +57,7 @@ def simulate(
     law = as_law(require_params(params).triggering(m0), params.beta, m0, mmax)
     given = np.empty((4, 0)) if seeds is None else as_columns(seeds)
     uniform = BackgroundMap(as_region(region), 1.0)
-    (found,), capped = run([law], [params.mu], uniform, given, (0, end), max_events, rng)
+    (found,), capped = _run([law], [params.mu], uniform, given, (0, end), max_events, rng)
     refuse_runaway(capped[0], max_events)
     return Catalog(pd.DataFrame(np.hstack([given, found]).T, columns=COLUMNS), name="simulated")
 
@@ -89,10 +90,26 @@ def sequences(
     """
     laws, rates = [model.law(params) for params in draws], [params.mu for params in draws]
     given = as_columns(history)
-    return run(laws, rates, model.background, given, (start, end), max_events, rng, method)
+    return _run(laws, rates, model.background, given, (start, end), max_events, rng, method)
 
 
-def run(
+def cascades(
+    model: SpaceTimeETAS,
+    draws: list[SpaceTimeParams],
+    laws: list[MagnitudeLaw],
+    given: Array,
+    period: tuple[float, float],
+    max_events: int,
+    rng: np.random.Generator,
+    method: str = "branching",
+) -> Iterator[Cascade]:
+    """See `ETASModel._cascades`."""
+    numbers, rates = list(map(model.law, draws)), [params.mu for params in draws]
+    runs = _run(numbers, rates, model.background, given, period, max_events, rng, method)
+    return map(Cascade, *runs, draws, laws, rates)
+
+
+def _run(
     laws: Sequence[Law],
     rates: Sequence[float],
     background: Background,
@@ -114,22 +131,14 @@ def run(
     found = []
     for i, here in enumerate(np.split(places, np.cumsum(roots)[:-1], axis=1)):
         seeds, room = given, int(max_events - roots[i])
-        if roots[i]:
-            seeds = np.hstack([given, _background_events(laws[i], here, start, end, rng)])
+        if n := roots[i]:
+            sizes = [magnitude(laws[i], u) for u in rng.random(n)]
+            seeds = np.hstack([given, [rng.uniform(start, end, n), sizes, *here, np.full(n, -1.0)]])
         events, stopped = simulator(seeds, laws[i], float(start), float(end), edges, room, rng)
         found.append(events[:4, given.shape[1] :].copy())
         capped[i] |= stopped
         tick()
     return found, capped
-
-
-def _background_events(
-    law: Law, places: Array, start: float, end: float, rng: np.random.Generator
-) -> Array:
-    """Events at these places with random times and magnitudes, as the simulators take them."""
-    n = places.shape[1]
-    sizes = [magnitude(law, u) for u in np.asarray(rng.random(n))]
-    return np.array([rng.uniform(start, end, n), sizes, places[0], places[1], np.full(n, -1.0)])
 
 
 def as_columns(catalog: Catalog) -> Array:

@@ -8,17 +8,16 @@ from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-import pandas as pd
 
 from etasbook._types import Array, Mask
 from etasbook.catalogs.catalog import MAGNITUDE_TOLERANCE, Catalog
 from etasbook.errors import Caution, EtasError
 from etasbook.inference.priors import Fixed, Tied
-from etasbook.inference.results import Fit, Posterior
+from etasbook.inference.results import Fit
 from etasbook.magnitudes import MagnitudeLaw
 from etasbook.model.parameters import Priors
 from etasbook.model.sequences import Cascade
-from etasbook.temporal._maximum import is_clustered, maximum_likelihood
+from etasbook.temporal._maximum import is_clustered
 from etasbook.temporal.params import NAMES, Params, referred_to
 from etasbook.temporal.simulation import cascade
 
@@ -48,19 +47,6 @@ def large_shocks(catalog: Catalog, which: float | Catalog | None) -> Mask:
             f"{_MOST_SHOCKS} can have a productivity of their own; choose a higher magnitude"
         )
     return large
-
-
-def background_evidence(model: TemporalETAS) -> float:
-    """Twice the gain of the best roughness over none, every other parameter following."""
-    if model.background != "varying":
-        raise EtasError("only a model with background='varying' weighs the evidence for it")
-    given = {name: value for name, value in model.recording.parameters.items() if value}
-    varying = maximum_likelihood(model._likelihood, given)
-    if model.names == (*NAMES, "roughness"):
-        flat = maximum_likelihood(model._standard, {})
-    else:
-        flat = maximum_likelihood(model._likelihood, {**given, "roughness": 0.0})
-    return max(2 * (varying.log_likelihood - flat.log_likelihood), 0.0)
 
 
 def priors_in_force(model: TemporalETAS) -> Priors:
@@ -96,29 +82,6 @@ def cautions(model: TemporalETAS, fit: Fit) -> Iterator[Caution]:
     if not is_clustered(model._standard, fit.log_likelihood):
         text = "a constant rate fits about as well, so K, alpha, c and p mean little"
         yield Caution("unclustered", text)
-
-
-def background_rate(model: TemporalETAS, fit: Fit, rng: np.random.Generator) -> pd.DataFrame:
-    """See `TemporalETAS.background_rate`."""
-    likelihood, theta = model._general, model._vector(fit.params)
-    table = pd.DataFrame({"time": (likelihood.edges[1:] + likelihood.edges[:-1]) / 2})
-    if (curve := likelihood.state(theta).curve) is None:
-        rate, lower, upper = fit.summary().loc["mu", ["estimate", "lower", "upper"]]
-        return table.assign(rate=rate, lower=lower, upper=upper)
-
-    def curves(row: pd.Series) -> Array:
-        found = likelihood.state(row.to_numpy(copy=True)).curve
-        return row["mu"] * np.exp(found.draw(10, rng) if found else np.zeros((10, len(table))))
-
-    if isinstance(fit, Posterior):
-        rows = fit.draws[list(model.names)].iloc[:: max(len(fit.draws) // 200, 1)]
-        rates = np.vstack([curves(row) for _, row in rows.iterrows()])
-        middle = np.median(rates, axis=0)
-    else:
-        rates = fit.params.mu * np.exp(curve.draw(2000, rng, centered=False))
-        middle = fit.params.mu * np.exp(curve.f)
-    lower, upper = np.quantile(rates, [0.025, 0.975], axis=0)
-    return table.assign(rate=middle, lower=lower, upper=upper)
 
 
 def state(model: TemporalETAS, params: Params, rng: np.random.Generator) -> tuple[float, Array]:

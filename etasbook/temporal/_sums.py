@@ -91,11 +91,6 @@ class OmoriSums:
         weights = _weights(tables.rule, tables.step, c, p, special.digamma(p))
         return _folded(weights, _interpolation(tables.step), tables.rates, tables.reach / c)
 
-    def _area(self, tables: _Tables) -> Array:
-        if tables.area is None:
-            tables.area = self._areas(tables)
-        return tables.area
-
     def _sum(
         self, tables: _Tables, readout: Array, c: float, p: float, a: Array, da: Array | None
     ) -> Array:
@@ -123,7 +118,9 @@ class OmoriSums:
             self._tables[c_min, p_max] = _Tables(c_min, step, reach, rule, rates, decay)
         return self._tables[c_min, p_max]
 
-    def _areas(self, tables: _Tables) -> Array:
+    def _area(self, tables: _Tables) -> Array:
+        if tables.area is not None:
+            return tables.area
         area, rates = np.zeros_like(tables.decay), tables.rates + self._taper
         before = np.append(self._times[0], self._times[:-1])
         if self._detection is None:
@@ -133,6 +130,7 @@ class OmoriSums:
             parts = self._detection.split(before, self._times, tables.c_min)
             _add_stretches(area, rates, parts.row, parts.offset, parts.length)
             _add_nodes(area, rates, parts.node_row, parts.node_offset, parts.node_weight)
+        tables.area = area
         return area
 
 

@@ -99,9 +99,7 @@ def _newton(
         level = np.exp(f)
         count, information = np.zeros(len(f)), np.full(len(f), _LEAST_INFORMATION)
         for i in range(len(cell)):
-            chance = level[cell[i]] / (
-                level[cell[i]] + triggered[i]
-            )  # that the event is background
+            chance = level[cell[i]] / (level[cell[i]] + triggered[i])  # of being background
             count[cell[i]] += chance
             information[cell[i]] += chance * chance
         if move < 1e-7:  # the error after so short a Newton step is its square

@@ -151,8 +151,16 @@ class TemporalETAS(ETASModel):
     @property
     def background_evidence(self) -> float:
         """Twice the gain in log-likelihood of a varying background; above 5.4 counts as found."""
-        if not self._evidence:
-            self._evidence["varying"] = _options.background_evidence(self)
+        if self.background != "varying":
+            raise EtasError("only a model with background='varying' weighs the evidence for it")
+        if not self._evidence:  # every other parameter follows the roughness
+            given = {name: value for name, value in self.recording.parameters.items() if value}
+            varying = maximum_likelihood(self._likelihood, given)
+            if self.names == (*NAMES, "roughness"):
+                flat = maximum_likelihood(self._standard, {})
+            else:
+                flat = maximum_likelihood(self._likelihood, {**given, "roughness": 0.0})
+            self._evidence["varying"] = max(2 * (varying.log_likelihood - flat.log_likelihood), 0.0)
         return self._evidence["varying"]
 
     @cached_property
@@ -238,7 +246,25 @@ class TemporalETAS(ETASModel):
         A varying one is constant within each of 200 equal cells. The 95% band of a posterior
         allows for every parameter; that of a maximum takes the triggering as known.
         """
-        return _options.background_rate(self, fit, np.random.default_rng(rng))
+        likelihood, rng = self._general, np.random.default_rng(rng)
+        table = pd.DataFrame({"time": (likelihood.edges[1:] + likelihood.edges[:-1]) / 2})
+        if (curve := likelihood.state(self._vector(fit.params)).curve) is None:
+            rate, lower, upper = fit.summary().loc["mu", ["estimate", "lower", "upper"]]
+            return table.assign(rate=rate, lower=lower, upper=upper)
+
+        def curves(row: pd.Series) -> Array:
+            found = likelihood.state(row.to_numpy(copy=True)).curve
+            return row["mu"] * np.exp(found.draw(10, rng) if found else np.zeros((10, len(table))))
+
+        if isinstance(fit, Posterior):
+            rows = fit.draws[list(self.names)].iloc[:: max(len(fit.draws) // 200, 1)]
+            rates = np.vstack([curves(row) for _, row in rows.iterrows()])
+            middle = np.median(rates, axis=0)
+        else:
+            rates = fit.params.mu * np.exp(curve.draw(2000, rng, centered=False))
+            middle = fit.params.mu * np.exp(curve.f)
+        lower, upper = np.quantile(rates, [0.025, 0.975], axis=0)
+        return table.assign(rate=middle, lower=lower, upper=upper)
 
     def continuation(self, params: Params, rng: Seed) -> Continuation:
         """The state at the window's end. A varying background stays at a draw of its last level."""

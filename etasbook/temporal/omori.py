@@ -58,12 +58,7 @@ def omori_quantile(
 
 
 def omori_sums(
-    at: Array,
-    times: Array,
-    sizes: Array,
-    mu: float,
-    shape: tuple[float, float, float],
-    detection: Detection | None,
+    at: Array, times: Array, sizes: Array, mu: float, shape: Array, detection: Detection | None
 ) -> tuple[Array, Array]:
     """The recorded part of mu plus a kernel after each time, and its running integral, `at` days.
 
