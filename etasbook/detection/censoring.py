@@ -133,23 +133,27 @@ class Detection:
 
     def __init__(self, censoring: Censoring, m0: float, times: Array, magnitudes: Array) -> None:
         self._censoring, self._m0, self.b = censoring, m0, censoring.b
+        self._H, self._step = censoring.H, censoring.step
         self.times, self.magnitudes = times, magnitudes
         spans = 10 ** np.clip((magnitudes - censoring.G - m0) / censoring.H, -100, 100)
         self.ends = times + spans
         # On each piece of the time axis, (edge k, edge k + 1], m_c is set by one mainshock or none.
         self._edges, self._origins, self._spans = np.array(_pieces(times, spans)).T
+        self._floors = np.full(len(self._edges), m0)  # m_c where no mainshock raises it
 
     def completeness(self, t: ArrayLike) -> Array:
         """m_c(t). At the instant of a mainshock, only earlier ones count."""
-        return self._m0 - self._censoring.H * np.log10(self._progress(t))
+        days = np.asarray(t, float)
+        piece = np.searchsorted(self._edges, days).clip(1) - 1
+        return self._level(piece, days - self._origins[piece])
 
     def fraction(self, t: ArrayLike) -> Array:
         """π(t), the fraction of the events above m0 that are recorded."""
-        return self._progress(t) ** (self.b * self._censoring.H)
+        return 10 ** (-self.b * (self.completeness(t) - self._m0))
 
     def records(self, t: ArrayLike, magnitude: ArrayLike) -> Mask:
         """Whether events of these times and magnitudes are recorded."""
-        needed = np.maximum(self.completeness(t) - self._censoring.step / 2, self._m0)
+        needed = np.maximum(self.completeness(t) - self._step / 2, self._m0)
         return np.asarray(magnitude) >= needed - MAGNITUDE_TOLERANCE
 
     def after(self, t: Array, m: Array) -> Detection:
@@ -162,11 +166,10 @@ class Detection:
         order = np.argsort(times, kind="stable")
         return Detection(self._censoring, self._m0, times[order], magnitudes[order])
 
-    def _progress(self, t: ArrayLike) -> Array:
-        """The part of the ruling mainshock's incomplete period that has passed, or 1."""
-        days = np.asarray(t, float)
-        piece = np.searchsorted(self._edges, days).clip(1) - 1
-        return np.minimum((days - self._origins[piece]) / self._spans[piece], 1.0)
+    def _level(self, piece: Indices, since: Array) -> Array:
+        """m_c on these pieces, so many days after the mainshock that rules each."""
+        progress = np.minimum(since / self._spans[piece], 1.0)  # through its incomplete period
+        return self._floors[piece] - self._H * np.log10(progress)
 
     def split(self, lower: Array, upper: Array, scale: ArrayLike) -> Parts:
         """Prepare integrals of π f over intervals, for f like ``(t - lower + scale)^-p``.
@@ -176,16 +179,15 @@ class Detection:
         """
         row, piece, begin, length = self._cut(lower, upper)
         offset, since = begin - lower[row], begin - self._origins[piece]
-        complete = np.isinf(since)
+        complete = np.isinf(since) & (self._floors[piece] == self._m0)
         cut = np.flatnonzero(~complete & (length > 0))
 
         # The first panel resolves both f and the rise of π from 0.
         smooth = np.broadcast_to(scale, lower.shape)[row[cut]] + offset[cut]
-        width = np.minimum(smooth, np.maximum(since[cut], 1e-6 * np.minimum(smooth, length[cut])))
-        part, nodes, weights = self._panels(length[cut], width)
+        widest = np.minimum(smooth, length[cut])
+        part, nodes, weights = _panels(length[cut], np.clip(since[cut], 1e-6 * widest, widest))
         at = cut[part]
-        progress = (since[at] + nodes) / self._spans[piece[at]]
-        weights *= progress ** (self.b * self._censoring.H)
+        weights *= 10 ** (-self.b * (self._level(piece[at], since[at] + nodes) - self._m0))
         stretches = row[complete], offset[complete], length[complete]
         return Parts(*stretches, row[at], offset[at] + nodes, weights)
 
@@ -198,16 +200,6 @@ class Detection:
         end = np.minimum(upper[row], np.append(self._edges[1:], np.inf)[piece])
         return row, piece, begin, end - begin
 
-    @staticmethod
-    def _panels(length: Array, width: Array) -> tuple[Indices, Array, Array]:
-        """Gauss-Legendre panels that grow from a first width: each node's part, offset, weight."""
-        panels = np.ceil(np.log1p(length / width) / math.log(_GROWTH)).astype(np.intp)
-        part, k = enumerate_groups(panels)
-        left = width[part] * (_GROWTH**k - 1)
-        half = (np.minimum(width[part] * (_GROWTH ** (k + 1) - 1), length[part]) - left) / 2
-        nodes = left[:, None] + half[:, None] * (1 + _NODES)
-        return np.repeat(part, len(_NODES)), nodes.ravel(), (half[:, None] * _WEIGHTS).ravel()
-
     def exposure(self, lower: Array, upper: Array) -> Array:
         """The integral of π over each interval, in days."""
         parts = self.split(lower, upper, np.inf)
@@ -219,6 +211,16 @@ def enumerate_groups(counts: Indices) -> tuple[Indices, Indices]:
     """For groups of these sizes: each member's group, and its place in the group."""
     group = np.repeat(np.arange(len(counts)), counts)
     return group, np.arange(len(group)) - (np.cumsum(counts) - counts)[group]
+
+
+def _panels(length: Array, width: Array) -> tuple[Indices, Array, Array]:
+    """Gauss-Legendre panels that grow from a first width: each node's part, offset, weight."""
+    panels = np.ceil(np.log1p(length / width) / math.log(_GROWTH)).astype(np.intp)
+    part, k = enumerate_groups(panels)
+    left = width[part] * (_GROWTH**k - 1)
+    half = (np.minimum(width[part] * (_GROWTH ** (k + 1) - 1), length[part]) - left) / 2
+    nodes = left[:, None] + half[:, None] * (1 + _NODES)
+    return np.repeat(part, len(_NODES)), nodes.ravel(), (half[:, None] * _WEIGHTS).ravel()
 
 
 def _pieces(times: Array, spans: Array) -> list[tuple[float, float, float]]:

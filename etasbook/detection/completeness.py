@@ -14,16 +14,10 @@ from numpy.typing import ArrayLike
 from etasbook._types import Array, Mask
 from etasbook.catalogs.catalog import MAGNITUDE_TOLERANCE, Catalog, to_timestamp
 from etasbook.catalogs.window import Window
-from etasbook.detection.censoring import Detection, Parts
+from etasbook.detection.censoring import Detection
 from etasbook.detection.rule import Rule, exact
 from etasbook.errors import Caution, EtasError
-from etasbook.magnitudes import (
-    b_value,
-    check_b,
-    check_step,
-    lowest_reported,
-    magnitude_step,
-)
+from etasbook.magnitudes import b_value, check_b, check_step, lowest_reported, magnitude_step
 
 
 @dataclass(frozen=True)
@@ -109,7 +103,7 @@ class Completeness(Rule):
         """`detection` for a settled rule, which owes nothing to the events."""
         step = self.step or 0.0
         table = [(day, lowest_reported(max(level, m0), step)) for day, level in self.table]
-        return StepDetection(replace(self, table=table), lowest_reported(m0, step), self.b or 1.0)
+        return StepDetection(table, lowest_reported(m0, step), self.b or 1.0)
 
     def settled(self, window: Window, b: float | None) -> Completeness:
         return self._completed(self.apply(window.uncensored, window.m0), window.m0, window.step, b)
@@ -158,31 +152,13 @@ def _plain(when: Any) -> float | str:
 class StepDetection(Detection):
     """A `Completeness` in a catalog's days. Its `times` are those at which m_c changes."""
 
-    def __init__(self, rule: Completeness, m0: float, b: float) -> None:
-        self._rule, self._m0, self.b = rule, m0, b
-        starts, self._levels = np.array(rule.table).T
+    def __init__(self, table: list[tuple[float, float]], m0: float, b: float) -> None:
+        self._m0, self.b, self._H, self._step = m0, b, 0.0, 0.0
+        starts, self._floors = np.array(table).T
         self.times = starts[1:]
-        self._edges = np.append(-np.inf, self.times)
-
-    def completeness(self, t: ArrayLike) -> Array:
-        return self._rule.level(t)
-
-    def fraction(self, t: ArrayLike) -> Array:
-        return np.asarray(10 ** (-self.b * (self.completeness(t) - self._m0)))
-
-    def records(self, t: ArrayLike, magnitude: ArrayLike) -> Mask:
-        return self._rule.records(t, magnitude, self._m0)
+        # A period includes its first instant, and no mainshock rules any.
+        self._edges = np.append(-np.inf, np.nextafter(self.times, -np.inf))
+        self._origins, self._spans = np.full(len(starts), -np.inf), np.ones(len(starts))
 
     def after(self, t: Array, m: Array) -> StepDetection:
         return self
-
-    def split(self, lower: Array, upper: Array, scale: ArrayLike) -> Parts:
-        row, piece, begin, length = self._cut(lower, upper)
-        offset, fraction = begin - lower[row], 10 ** (-self.b * (self._levels[piece] - self._m0))
-        complete = fraction == 1
-        cut = np.flatnonzero(~complete & (length > 0))
-        smooth = np.broadcast_to(scale, lower.shape)[row[cut]] + offset[cut]
-        part, nodes, weights = self._panels(length[cut], np.minimum(smooth, length[cut]))
-        at = cut[part]
-        stretches = row[complete], offset[complete], length[complete]
-        return Parts(*stretches, row[at], offset[at] + nodes, weights * fraction[at])
