@@ -77,6 +77,10 @@ def forecast(
     check_pair(model, posterior)
     model = model.as_fitted(posterior)
     start, end, rng = model.end, model.catalog.to_days(until), np.random.default_rng(rng)
+    if end <= start:
+        raise EtasError(
+            f"the forecast must end after it starts, {model.catalog.format_time(start)}"
+        )
     if n_sequences < 2 or max_events < 1:
         raise EtasError("a forecast needs two or more sequences, and room for events in each")
     grid = None
