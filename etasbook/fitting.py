@@ -67,6 +67,8 @@ def build_model(
     world_start = world_start and not (preset or options.get("priors"))
     events, prior = catalog.select(start=start if crop else None), dict(prior or {})
     background = "uniform" if background == "constant" else background
+    if isinstance(background, float) and "mu" in prior:
+        raise EtasError("--background fixes mu, so --prior cannot give it a prior too")
     if region is not None:
         if background is not None:
             options["background"] = background

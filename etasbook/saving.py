@@ -124,7 +124,8 @@ def _as_fit(kind: str, model: dict[str, Any], params: dict[str, float], **facts:
 
 def _from_version_1(fit: Fit) -> Fit:
     """The fit with what its file's estimates and priors give away, and cautions for the rest."""
-    model, lacks = fit.model, []
+    model = fit.model
+    found = [Caution("supercritical", w) if "supercritical" in w else w for w in fit.warnings]
     if isinstance(model, TemporalETAS):
         lower, upper = fit.summary().loc["alpha", ["lower", "upper"]]
         b = world_b(getattr(fit, "priors", {}).get("alpha"))
@@ -132,12 +133,11 @@ def _from_version_1(fit: Fit) -> Fit:
             model = model.with_priors({"alpha": priors.Tied()})
         elif b and "b" not in model.names:
             model = model.on(model.catalog, b=b)
-        elif model.magnitudes(fit.params).weight < math.inf:
-            text = (
-                "this fit was saved without its b-value, so a forecast estimates b afresh; if it "
-                "was made with --b or --mmax, give those again"
-            )
-            model.notes = (Caution("format", text),)
+        text = (
+            "this fit was saved in an earlier format, which does not hold --b or --mmax; if it was "
+            "made with either, the forecast must be given it again"
+        )
+        model.notes = (Caution("format", text),)
         change = model.log_likelihood(fit.params) - fit.log_likelihood
         if model.detection is not None and abs(change) > 0.01:
             text = (
@@ -145,8 +145,8 @@ def _from_version_1(fit: Fit) -> Fit:
                 "fit's: the file lacks a censored mainshock, or is from before a correction to "
                 "the censored model; fit again"
             )
-            lacks.append(Caution("format", text))
-    return dataclasses.replace(fit, model=model, warnings=(*fit.warnings, *model.notes, *lacks))
+            found.append(Caution("format", text))
+    return dataclasses.replace(fit, model=model, warnings=tuple(found))
 
 
 def _checksum(content: Any) -> str:

@@ -54,6 +54,27 @@ def test_a_saved_fit_keeps_its_region_and_a_censored_mainshock(amatrice, tmp_pat
     assert later.n_events == model.on(events, end="2016-12-01").n_events
 
 
+def test_a_first_event_may_be_revised_but_a_large_shock_may_not_go():
+    events = eb.load_dataset("laquila").select(start="2009-04-06T01:30", min_magnitude=3)
+    fit = eb.TemporalETAS(events, 3, end="2009-04-07", own_productivity=5.7).maximize()
+    table = events.to_pandas()
+    table.loc[0, "time"] -= np.timedelta64(300, "ms")
+    revised = eb.Catalog(table, origin="2009-01-01")
+    assert eb.score(fit, revised).temporal == pytest.approx(eb.score(fit, events).temporal, 1e-4)
+    with pytest.raises(eb.EtasError, match="lacks the M5.8 of 2009-04-06"):
+        eb.score(fit, revised.select(max_magnitude=5.5))
+
+
+def test_a_saved_fit_refuses_other_limits_and_a_calibration_keeps_its_mmax(capsys, tmp_path):
+    path, box = tmp_path / "fit.json", ",".join(map(str, BOX))
+    report(capsys, f"{WEEK} --method mle --max-depth 10 --save {path}")
+    assert main(f"{WEEK} --fit {path} --max-depth 30".split()) == 1
+    assert "--max-depth differs" in capsys.readouterr().err
+    line = f"branching amatrice --m0 3.6 --region {box} --no-correction --mmax 6.8 --save {path}"
+    report(capsys, line)
+    assert eb.load_fit(path).model.mmax == 6.8
+
+
 def test_a_catalog_that_ends_long_before_the_forecast_is_warned_of(amatrice):
     model = eb.TemporalETAS(amatrice, 3.5, end="2016-10-01")
     with pytest.warns(eb.EtasWarning, match="to 2022-01-01, and the fit takes that for real quiet"):
@@ -67,13 +88,14 @@ def test_a_tie_holds_in_every_forecast(amatrice):
     for each in (model, fit.model, eb.advance(fit.model, amatrice, "2016-11-01"), rebuilt):
         result = eb.forecast(each, fit, each.end + 1, n_sequences=3, rng=1)
         assert result.b == pytest.approx(fit.params.alpha / math.log(10))
-        assert "undoes that tie" not in " ".join(result.warnings)
+        assert "the fit was made with" not in " ".join(result.warnings)
     untied = eb.forecast(model, fit, model.end + 1, n_sequences=3, b=1.5, rng=1)
-    assert "undoes that tie" in " ".join(untied.warnings)
+    assert "the fit was made with" in " ".join(untied.warnings)
 
 
-def test_a_given_b_is_fitted_after_a_short_history_and_does_not_run_away(capsys):
-    line = f"{WEEK} --at 2016-08-24T02:36 --until 2016-08-31 --b 0.8 --method laplace"
+@pytest.mark.parametrize("flags", ["--b 0.8", "--censor blind --prior b=fixed:0.8"])
+def test_a_given_b_is_fitted_after_a_short_history_and_does_not_run_away(flags, capsys):
+    line = f"{WEEK} --at 2016-08-24T02:36 --until 2016-08-31 {flags} --method laplace"
     found = report(capsys, line)
     assert found["b"] == found["parameters"]["b"]["estimate"] == 0.8
     assert found["parameters"]["alpha"]["estimate"] == pytest.approx(0.8 * math.log(10), rel=0.06)
@@ -128,7 +150,7 @@ def test_a_set_of_priors_is_the_same_by_name_and_as_a_dictionary(amatrice, optio
         SpaceTimeETAS(amatrice, 4, BOX, priors=priors, **options).priors
         for priors in ("ebrahimian", dict(PRIOR_SETS["ebrahimian"]))
     )
-    assert named == listed and named["c"] == PRIOR_SETS["ebrahimian"]["c"] and "n" not in named
+    assert named == listed and named["c"] == PRIOR_SETS["ebrahimian"]["c"]
 
 
 def test_an_unclustered_catalog_gains_nothing_on_poisson_under_a_table():
@@ -179,6 +201,14 @@ def test_a_posterior_gives_the_cautions_of_the_maximum(amatrice):
             assert find_caution(fit.warnings, code), (code, fit)
 
 
+def test_a_posterior_gives_the_cautions_of_its_smoothed_background():
+    model = SpaceTimeETAS(
+        eb.load_dataset("laquila"), 3, (13, 13.8, 42, 42.8), end="2009-05-01", background="smoothed"
+    )
+    for fit in (model.laplace(rng=1), model.maximize()):
+        assert sum(text.startswith("the background's") for text in fit.warnings) == 1
+
+
 def rewritten(tmp_path, name, change):
     """A stored fit after a change, with a checksum to match."""
     file = json.loads((STORED / name).read_text("utf-8"))
@@ -227,4 +257,4 @@ def test_what_version_1_left_out_is_recovered_or_said():
     fit, result = forecast_from("short-history-1.json")
     assert result.b == pytest.approx(math.exp(fit.priors["alpha"].mean_log) / math.log(10))
     assert "censored mainshock" in " ".join(forecast_from("censored-mainshock-1.json")[0].warnings)
-    assert "without its b-value" in " ".join(forecast_from("plain-1.json")[1].warnings)
+    assert "does not hold --b" in " ".join(forecast_from("plain-1.json")[1].warnings)

@@ -93,7 +93,7 @@ IMPLIED = {
     "--crop": ["--preset"],
     "--priors ebrahimian": ["--preset"],
     "--productivity calculate": ["--preset"],
-    "--productivity learn": ["--method mle", "--priors ebrahimian"],
+    "--productivity learn": ["--method mle"],
     "--unseen-parents": ["--censor blind", "--completeness"],
 }
 #: A command must be refused if it has all the words of one of these, and not otherwise.

@@ -15,7 +15,7 @@ from etasbook.catalogs.catalog import Catalog
 from etasbook.detection.blind import BlindTime
 from etasbook.detection.censoring import Censoring
 from etasbook.errors import Caution
-from etasbook.inference.priors import Fixed, LogNormal, Prior
+from etasbook.inference.priors import Fixed, LogNormal, Prior, Tied
 from etasbook.spacetime.model import SpaceTimeETAS
 from etasbook.spacetime.params import LogNormalAboveOne
 from etasbook.temporal.model import TemporalETAS
@@ -74,7 +74,7 @@ def short_start(model: TemporalETAS | SpaceTimeETAS, catalog: Catalog) -> Start 
     if region is None:  # the temporal model takes every event, wherever it is
         catalog = Catalog(catalog.to_pandas()[["time", "magnitude"]], origin=catalog.origin)
     sequence = find_sequence(catalog, mainshock=time, at=model.end, m0=model.m0, region=region)
-    given = None if spatial else model.options["b"]
+    given = getattr(model.priors.get("b"), "value", None) or model.options.get("b")
     prior = world_prior(sequence.m0) if given is None else _given_b(world_prior(sequence.m0), given)
     outlook = forecast_sequence(sequence, prior=prior, days=1.0, rng=0)
     found, c = outlook.draws.median().to_dict(), outlook.prior.c
@@ -108,13 +108,15 @@ def short_start(model: TemporalETAS | SpaceTimeETAS, catalog: Catalog) -> Start 
         priors |= {"beta": Fixed(beta), "p": LogNormalAboveOne(math.log(max(p, 1.05)), _HELD)}
     else:
         priors |= {"K": LogNormal(math.log(rate * c**-p), 1.0), "p": LogNormal(math.log(p), _HELD)}
-    if given is None:
+    if given is None or isinstance(model, SpaceTimeETAS):
         return Start(priors, censoring, b, remark)
 
     # Under a lower b than the sequence's, a K that fits the mainshock makes every cascade grow. So
-    # the other events get the world's productivity, which `aftershocks` keeps subcritical.
+    # the other events get the world's productivity, kept subcritical as in `aftershocks`.
     unit = Params(mu=0, K=1, alpha=beta, c=c, p=p)
-    K = min(10 ** found["a"] * c**-p, MOST_CHILDREN / model.branching_ratio(unit, duration=365))
+    law = model.magnitudes(unit, b=b)
+    in_a_year = model.branching_ratio(unit, magnitudes=law, duration=365)
+    K = min(10 ** found["a"] * c**-p, MOST_CHILDREN / in_a_year)
     priors |= {"K": LogNormal(math.log(K), _HELD), "c": LogNormal(math.log(c), _HELD)}
     mainshock = events.select(np.arange(len(events)) == events.magnitude.argmax())
     return Start(
@@ -132,7 +134,8 @@ def started_from_world(model: _M, catalog: Catalog) -> _M:
         chosen.add("mu")
     priors = {name: prior for name, prior in start.priors.items() if name not in chosen}
     changes: dict[str, Any] = {"censoring": model.censoring or start.censoring}
-    if not {"b", "beta"} & set(model.names):
+    is_fitted = "b" in model.names and not isinstance(model.priors["alpha"], Tied)
+    if "b" in options and not is_fitted:
         changes["b"] = start.b
     if start.own_productivity is not None and "boost_1" not in model.names:
         changes["own_productivity"] = start.own_productivity

@@ -53,6 +53,8 @@ class Catalog:
     array([1., 2.])
     """
 
+    limits: tuple[tuple[str, Any], ...] = ()
+
     def __init__(
         self,
         frame: pd.DataFrame,
@@ -71,7 +73,6 @@ class Catalog:
         self._frame = frame.sort_values("time", kind="stable", ignore_index=True)
         self.name = name
         self.notes = tuple(notes)
-        self.limits: tuple[tuple[str, Any], ...] = ()
 
     @classmethod
     def from_arrays(cls, time: ArrayLike, magnitude: ArrayLike, **columns: ArrayLike) -> Catalog:

@@ -56,8 +56,6 @@ def _check(args: argparse.Namespace, choices: dict[str, Any], *, spatial: bool) 
         refuse(args, ("censor_above",), "needs --censor G,H or --censor auto")
     else:
         refuse(args, ("completeness",), "goes with --censor blind, not with G,H or auto")
-    if isinstance(background, float) and "mu" in prior:
-        raise EtasError("--background fixes mu, so --prior cannot give it a prior too")
     if args.method == "mle":
         refuse(args, ("draws", "priors"), "needs a posterior, which --method mle does not give")
         if not all(isinstance(each, Fixed | Tied) for each in prior.values()):

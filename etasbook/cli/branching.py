@@ -20,7 +20,7 @@ def run(args: argparse.Namespace) -> None:
     if args.catalogs < 2 or not args.step >= 0.01:
         raise EtasError("--catalogs must be 2 or more, and --step 0.01 or more")
     selection = open_selection(args)
-    options = given(args, "m0", "start", "end", "band", "background", "integral")
+    options = given(args, "m0", "start", "end", "band", "background", "integral", "mmax")
     fit = calibrate(selection.everywhere, region=selection.region, **options)  # type: ignore[arg-type]
     apparent = branching.apparent(fit, mmax=args.mmax)
     if args.save:

@@ -68,6 +68,11 @@ def _resume(
     refuse(args, settled, "has no effect on a saved fit; leave out either it or --fit")
     if args.m0 is not None and abs(args.m0 - fit.model.m0) > MAGNITUDE_TOLERANCE:
         raise EtasError(f"{args.fit} was fitted with --m0 {fit.model.m0:g}")
+    limits = {"min_depth": args.min_depth, "max_depth": args.max_depth}
+    for name, value in (limits | {"region": None if region else selection.region}).items():
+        own = [limit for keyword, limit in fit.model.catalog.limits if keyword == name]
+        if own and value not in (None, *own):
+            refuse(args, (name,), f"differs from that of {args.fit}, which applies by itself")
     if region:
         if selection.region not in (None, region):
             raise EtasError(f"{args.fit} is for another region, {region.describe()}")

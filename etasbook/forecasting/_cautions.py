@@ -1,12 +1,12 @@
 """Reasons to doubt a forecast, whichever model and fit made it."""
 
+import math
 from collections.abc import Iterator
 
 import numpy as np
 
 from etasbook.catalogs.catalog import MAGNITUDE_TOLERANCE
 from etasbook.errors import Caution
-from etasbook.inference.priors import Tied
 from etasbook.model.base import ETASModel
 from etasbook.model.diagnostics import low_mmax
 from etasbook.model.sequences import Sequences
@@ -21,10 +21,12 @@ def cautions(model: ETASModel, runs: Sequences, days: float, ratio: float) -> It
     """Causes first, and then their symptoms. `ratio` is the median branching ratio."""
     yield from model.notes
     b = float(np.median(runs.b))
-    if isinstance(model.priors["alpha"], Tied) and not np.allclose(
-        runs.b * np.log(10), [params.alpha for params in runs.draws]
-    ):
-        yield f"the fit ties alpha to beta, and the b of {b:.2f} given here undoes that tie"
+    fitted = model.magnitudes(runs.draws[0])
+    if fitted.weight == math.inf and not math.isclose(fitted.b, runs.laws[0].b):
+        yield (
+            f"b = {b:.2f} is simulated, but the fit was made with b = {fitted.b:.2f}, and its "
+            "other parameters go with that; give b to the fit instead"
+        )
     if b < _USUAL_B[0]:
         yield (
             f"b = {b:.2f} is implausibly low, so large events are far too likely: small events are "

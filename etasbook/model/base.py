@@ -26,6 +26,7 @@ from etasbook.model.diagnostics import WAIC, Residuals
 from etasbook.model.parameters import Parameter, Priors, held
 from etasbook.model.sequences import COLUMNS, Cascade, Sequences, record, refuse_runaway
 
+_REVISION = 10 / 86_400  # days by which a newer catalog may have moved the first event
 _F = TypeVar("_F", bound=Fit)
 
 
@@ -47,7 +48,7 @@ class ETASModel(ABC):
     mmax
         The largest possible magnitude.
     notes
-        What was decided for the user in setting the model up. Its fits and forecasts repeat them.
+        What the user should know of how the model was set up. Its fits and forecasts repeat them.
     """
 
     _PRIOR_SETS: ClassVar[Mapping[str, Mapping[str, Prior]]]
@@ -123,10 +124,11 @@ class ETASModel(ABC):
                 f"the fit used events up to {events.format_time(self.end)}, so what follows it "
                 "cannot start before then"
             )
-        first = min(self.start, self.window.uncensored.time[0])
+        first = self.window.uncensored.time[0]
+        first = self.start if self.start < first else first - _REVISION
         rule = self.recording.rule and self.recording.rule.on(self.window.uncensored)
         changes = {"end": last, "censoring": rule, "step": self.step} | changes
-        later = self.on(events.select(events.time >= first - 1e-9), **changes)
+        later = self.on(events.select(events.time >= first), **changes)
         later.notes = self.notes
         return later
 
@@ -236,7 +238,8 @@ class ETASModel(ABC):
         fit = replace(fit, params=self.params_from(fit.params), model=self)
         too_low = diagnostics.threshold_cautions(self, fit)
         causes = (*self.warnings, *too_low, *self._cautions(fit))
-        fit = replace(fit, warnings=(*self.notes, *fit.warnings, *dict.fromkeys(causes)))
+        found = dict.fromkeys((*self.notes, *fit.warnings, *causes))
+        fit = replace(fit, warnings=tuple(found))
         return replace(fit, warnings=(*fit.warnings, *diagnostics.triggering_cautions(self, fit)))
 
     def recorded_fraction(self, params: Any) -> Array:

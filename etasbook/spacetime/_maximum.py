@@ -76,10 +76,13 @@ def _report(model: SpaceTimeETAS, found: Found, warnings: list[Caution]) -> Peak
             inside = background.share_inside
             values["mu"], errors["mu"] = inside * values["mu"], inside * errors["mu"]
         model = model._frozen(replace(background, rate=values["mu"]))
+        if of_map := [name for name in at_limit if name in ("D", "Q")]:
+            text = f"the background's {' and '.join(of_map)} ended at a limit of the search"
+            model.notes += (Caution("boundary", text),)
     if not converged:
         text = f"the search had not converged after {len(trace) - 1} iterations"
         warnings.append(Caution("convergence", text))
-    if others := [name for name in at_limit if name != "tau"]:
+    if others := [name for name in at_limit if name not in ("tau", "D", "Q")]:
         warnings.append(Caution("boundary", f"{', '.join(others)} ended at a limit of the search"))
     if error > SUMS_ERROR:
         text = f"at these unusual parameters the fast sums are good to only {error:.1%}"

@@ -162,6 +162,7 @@ def calibrate(
     guess: Calibration | None = None,
     max_iterations: int = 200,
     progress: bool = True,
+    mmax: float | None = None,
 ) -> Calibration:
     """Fit the model of Li et al. (2024, Eqs 1-5) by accelerated expectation-maximization.
 
@@ -187,6 +188,8 @@ def calibrate(
         An earlier calibration of similar events, at any cut-off, to start from.
     progress
         Whether to count the steps on standard error, once the search has taken two seconds.
+    mmax
+        The largest magnitude in forecasts from the fit, as for `SpaceTimeETAS`.
     """
     if background not in ("smoothed", "uniform"):
         raise EtasError(f"background must be 'smoothed' or 'uniform', not {background!r}")
@@ -196,6 +199,7 @@ def calibrate(
         start = catalog.time[0] if start is None else start
         end = catalog.time[-1] if end is None else end
     options: dict[str, Any] = {"background": background, "zone_integral": integral == "region"}
+    options["mmax"] = mmax if mmax is not None and mmax < 12 else None  # a formula may have none
     model = SpaceTimeETAS(catalog, m0, region, start, end=end, band=band, taper=True, **options)
     with _progress.progress("calibrating") if progress else nullcontext():
         peak = find_peak(model, guess, max_iterations)

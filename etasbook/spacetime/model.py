@@ -71,8 +71,8 @@ class SpaceTimeETAS(ETASModel):
         How k is found. ``"learn"``: with a prior of its own. ``"calculate"``: so that the
         expected number of events is the observed one (Ebrahimian et al. 2022, Eq 17).
         ``"subcritical"``: from the branching ratio n, whose prior is uniform between 0 and 1. That
-        is a posterior's default, unless `priors` has one for k. A maximum is kept below n = 1 only
-        if this is asked for by name, and otherwise learns k.
+        is a posterior's default, unless `priors` names k by itself. A maximum is kept below n = 1
+        only if this is asked for by name, and otherwise learns k.
     zone_integral
         If false, the likelihood integrates every kernel over the plane, and not over the region.
     censoring
@@ -133,7 +133,7 @@ class SpaceTimeETAS(ETASModel):
             "productivity": productivity,
             "zone_integral": zone_integral,
         }
-        self._maps: dict[str, Background] = {}  # smoothed ones, by what their fit held fixed
+        self._smoothed: dict[str, SpaceTimeETAS] = {}  # frozen, by what their fit held fixed
         self._set_priors(priors)
         self._likelihood = Likelihood(window, fertile, zone_integral, self.detection)
 
@@ -145,7 +145,7 @@ class SpaceTimeETAS(ETASModel):
         """The background's shape, which mu scales. A smoothed one is fitted on first use."""
         given = self._options["background"]
         if given == "smoothed":
-            return self._maps.get(repr(held(self.priors))) or self._maximum().model.background
+            return self._at_maximum().background
         return given if isinstance(given, Background) else BackgroundMap(self.region, 1.0)
 
     @property
@@ -190,7 +190,7 @@ class SpaceTimeETAS(ETASModel):
     def _maximum(self, guess: Fit | None = None) -> Maximum:
         fit = _maximum.find_peak(self, guess, 200).fit
         if guess is None:
-            self._maps[repr(held(self.priors))] = fit.model.background
+            self._smoothed[repr(held(self.priors))] = fit.model
         return fit
 
     def log_likelihood(self, params: SpaceTimeParams) -> float:
@@ -333,10 +333,7 @@ class SpaceTimeETAS(ETASModel):
         return decided
 
     def _from_set(self, name: str) -> Priors:
-        """A set that has a prior for k, and none for n, asks for k to be learned."""
-        priors, members, given = super()._from_set(name), PRIOR_SETS[name], self._options["priors"]
-        if "n" not in members and not (self._options["productivity"] or {"k", "n"} & set(given)):
-            priors["k"] = members["k"]
+        priors = super()._from_set(name)
         if name == "broad" and "p" in priors:
             priors["p"] = self._parameters()["p"].prior
         return priors
@@ -346,12 +343,16 @@ class SpaceTimeETAS(ETASModel):
         for cached in ("background", "_shape"):
             vars(self).pop(cached, None)
 
+    def _at_maximum(self) -> "SpaceTimeETAS":
+        return self._smoothed.get(repr(held(self.priors))) or self._maximum().model
+
     def _frozen(self, background: Background | None = None) -> Self:
         """The model with a map in place of "smoothed": this one, or that of its own maximum."""
         if self._options["background"] != "smoothed":
             return self
         other = copy.copy(self)
         other._options = self._options | {"background": background or self.background}
+        other.notes = self.notes if background else self._at_maximum().notes
         other._set_priors({"mu": self.priors["mu"]})
         return other
 

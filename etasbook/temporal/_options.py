@@ -33,10 +33,16 @@ def large_shocks(catalog: Catalog, which: float | Catalog | None) -> Mask:
     """The events that get a productivity of their own: from a magnitude up, or those listed."""
     large = np.zeros(len(catalog), bool)
     if isinstance(which, Catalog):
-        for time, magnitude in zip(which.time, which.magnitude, strict=True):
+        shift = catalog.to_days(which.origin) if catalog.origin and which.origin else 0.0
+        for time, magnitude in zip(which.time + shift, which.magnitude, strict=True):
             # A newer catalog may have revised either: a minute counts as a unit of magnitude.
             apart = 1440 * np.abs(catalog.time - time) + np.abs(catalog.magnitude - magnitude)
-            large[np.where(large, np.inf, apart).argmin()] = True
+            if not (apart := np.where(large, np.inf, apart)).min() < 1:
+                raise EtasError(
+                    f"the catalog lacks the M{magnitude:g} of {catalog.format_time(time)}, which "
+                    "has a productivity of its own"
+                )
+            large[apart.argmin()] = True
     elif which is not None:
         if not math.isfinite(which):
             raise EtasError(f"own_productivity must be a finite magnitude, not {which}")
