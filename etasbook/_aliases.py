@@ -15,17 +15,28 @@ from typing import Any
 #: name of a module that stays.
 ALIASES = {
     "etasbook.assignments": "etasbook.teaching.assignments",
+    "etasbook.audit.check": "etasbook.audit.checks",
+    "etasbook.audit.screens": "etasbook.audit.remedies",
+    "etasbook.branching.boundary": "etasbook.branching.correction",
+    "etasbook.branching.censorship": "etasbook.branching.correction",
+    "etasbook.branching.chain": "etasbook.branching.correction",
+    "etasbook.branching.li2024": "etasbook.teaching.papers.li2024",
+    "etasbook.branching.unseen": "etasbook.branching.fertility",
+    "etasbook.catalogs.download": "etasbook.catalogs.datasets",
     "etasbook.detection.completeness:estimate_completeness": "etasbook:estimate_completeness",
     "etasbook.explore": "etasbook.teaching.explore",
     "etasbook.inference.waic": "etasbook.model.diagnostics",
     "etasbook.lesson": "etasbook.teaching.lesson",
     "etasbook.papers": "etasbook.teaching.papers",
-    "etasbook.plots.diagrams": "etasbook.teaching.diagrams",
-    "etasbook.publish": "etasbook.teaching.publish",
-    "etasbook.branching.li2024": "etasbook.teaching.papers.li2024",
     "etasbook.plots.branching:scenarios": "etasbook.teaching.papers.li2024_figures:scenarios",
     "etasbook.plots.branching:survey": "etasbook.teaching.papers.li2024_figures:survey",
+    "etasbook.plots.diagrams.biases": "etasbook.teaching.diagrams",
+    "etasbook.plots.diagrams.process": "etasbook.teaching.diagrams",
+    "etasbook.plots.diagrams.space": "etasbook.teaching.diagrams",
+    "etasbook.plots.diagrams.unseen": "etasbook.teaching.diagrams",
+    "etasbook.plots.diagrams": "etasbook.teaching.diagrams",
     "etasbook.plots.sequences": "etasbook.teaching.papers.kamranzad",
+    "etasbook.publish": "etasbook.teaching.publish",
     "etasbook.spacetime.csep": "etasbook.forecasting.csep",
     "etasbook.spacetime.ebrahimian": "etasbook.teaching.papers.ebrahimian",
     "etasbook.spacetime.evaluation": "etasbook.forecasting.evaluation",
@@ -37,8 +48,8 @@ ALIASES = {
     ),
     "etasbook.temporal.comparison:score_counts": "etasbook.forecasting.evaluation:score_counts",
     "etasbook.temporal.extended": "etasbook.temporal.params",
-    "etasbook.temporal.residuals": "etasbook.model.diagnostics",
     "etasbook.temporal.incompleteness": "etasbook.detection.incompleteness",
+    "etasbook.temporal.residuals": "etasbook.model.diagnostics",
 }
 
 
@@ -68,7 +79,10 @@ class _Loader(Loader):
 
     def exec_module(self, module: ModuleType) -> None:
         if self._source is None:
-            sys.modules[module.__name__] = importlib.import_module(str(_moved_to(module.__name__)))
+            today = importlib.import_module(str(_moved_to(module.__name__)))
+            if any(old.startswith(f"{module.__name__}.") for old in ALIASES):
+                vars(today).setdefault("__path__", [])  # a package that has become one module
+            sys.modules[module.__name__] = today
         else:
             vars(module)["__getattr__"] = partial(_look_up, module.__name__)
             self._source.exec_module(module)

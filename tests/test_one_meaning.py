@@ -207,6 +207,7 @@ def test_a_posterior_gives_the_cautions_of_its_smoothed_background():
     )
     for fit in (model.laplace(rng=1), model.maximize()):
         assert sum(text.startswith("the background's") for text in fit.warnings) == 1
+    assert fit.log_likelihood > -796.1  # a lower maximum, with wide smoothing, lies at -798.9
 
 
 def rewritten(tmp_path, name, change):

@@ -21,6 +21,10 @@ class Scale(NamedTuple):
     value: Callable[[Any], Any]
     coordinate: Callable[[Any], Any]
 
+    def stretched(self, unit: float) -> "Scale":
+        """The scale on which a step of 1 is one of `unit` on this one."""
+        return Scale(lambda x: self.value(unit * x), lambda value: self.coordinate(value) / unit)
+
 
 LINEAR = Scale(np.asarray, np.asarray)
 LOGARITHMIC = Scale(np.exp, np.log)

@@ -64,14 +64,14 @@ class TrustRegion:
     """A quadratic model of an objective in a box, and the radius within which it is trusted.
 
     The `curvature` learns from each step by BFGS. The `radius` grows while the steps keep their
-    promises, and shrinks when one fails.
+    promises, up to `largest`, and shrinks when one fails.
     """
 
-    def __init__(self, box: Array, curvature: Array) -> None:
+    def __init__(self, box: Array, curvature: Array, largest: float = math.inf) -> None:
         self._lower, self._upper = box.T
         self._box, self._free = box, self._lower < self._upper
         self.curvature = _positive(curvature * np.outer(self._free, self._free))
-        self.radius = 1.0
+        self.radius, self._largest = 1.0, largest
 
     def propose(self, here: Point) -> Step:
         """The best step from a point, by the model."""
@@ -92,7 +92,7 @@ class TrustRegion:
         if not gain > 0:
             self.radius = min(length / 3, self.radius / 2)  # in n variables, length can be √n radii
         elif gain > step.promise / 2:
-            self.radius = max(self.radius, 2 * length)
+            self.radius = min(max(self.radius, 2 * length), self._largest)
         return gain > 0
 
 

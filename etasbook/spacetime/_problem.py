@@ -44,7 +44,7 @@ def taper_limits(model: SpaceTimeETAS) -> tuple[float, float]:
 
 
 class Variables:
-    """Which of `NAMES` are `free`, with their `lower` and `upper` limits and usual `stride`."""
+    """Which of `NAMES` are `free`, with their `lower` and `upper` limits, in usual strides."""
 
     def __init__(self, model: SpaceTimeETAS, *, smoothed: bool) -> None:
         self._model, self._held, table = model, held(model.priors), model._parameters()
@@ -63,10 +63,12 @@ class Variables:
             scales["tau"] = taper if model.taper else math.inf
         if "n" in self._held:
             scales["k"] = self._held["n"]
+        for name, stride in _STRIDES.items():
+            if isinstance(scale := scales[name], Scale):
+                scales[name] = scale.stretched(stride)
         self._space = Coordinates(scales, self._link)
         self.free, self.parameters = self._space.is_free, self._space.with_jacobian
         self.lower, self.upper = self._space.of(limits).T
-        self.stride = np.array([_STRIDES.get(name, 1.0) for name in self._space.free])
 
     def coordinates(self, theta: Array, D: float, Q: float) -> Array:
         """The variables at these parameters."""
@@ -201,10 +203,6 @@ class Problem:
         values, jacobian = self.variables.parameters(x)
         triggered = self.likelihood.triggered(values[THETA], rough=self.rough)
         return Candidate(x, values, jacobian, triggered)
-
-    def strides(self, move: Array) -> float:
-        """The largest part of a move in x, in units of its variable's usual stride."""
-        return float(np.abs(move / self.variables.stride).max())
 
     def smoothed_map(self, state: State) -> BackgroundMap:
         """The smoothed background, at a rate of 1."""

@@ -30,6 +30,7 @@ if TYPE_CHECKING:
 _GAIN_LEFT = 5e-4  # in the log-likelihood
 _DRIFT_LEFT = 1e-4  # the mean change of a background probability
 _LONG_STEP = 0.2  # in strides: after a longer one, what earlier steps have shown is forgotten
+_LONGEST_STEP = 1.5  # in strides: a longer one can leap to a lower maximum of the smoothing
 SUMS_ERROR = 3e-3  # of the intensity; the pair sums are usually thirty times better
 _MOST_PAIRS = 3e8  # that are summed one by one if the fast sums prove worse than that
 _WORTH_A_WARM_START = 2500  # events above which a fit to the largest ones gives the start
@@ -93,7 +94,8 @@ def _climb(
     if problem.likelihood.pairs.exact and not roughly:
         gain_left /= 4  # exact sums allow a closer approach
     box = np.column_stack([problem.variables.lower, problem.variables.upper])
-    region, extrapolator = TrustRegion(box, state.information), Extrapolator(problem, state.point)
+    region = TrustRegion(box, state.information, _LONGEST_STEP)
+    extrapolator = Extrapolator(problem, state.point)
     momentum, trace = Momentum(), []
     while True:
         trace.append((state.value, state.probability.sum()))
@@ -104,7 +106,7 @@ def _climb(
         if converged or len(trace) > max_iterations:
             break
         before, state = state, _step(problem, state, region, extrapolator)
-        if problem.strides(state.x - before.x) > _LONG_STEP:
+        if np.abs(state.x - before.x).max() > _LONG_STEP:
             region.curvature, momentum = state.information, Momentum()
         weights = momentum.next_weights(state) if problem.smoothed else state.weights
         if extrapolator.error(state) > max(gain_left, promise):
@@ -152,7 +154,7 @@ class Extrapolator:
 
     def reaches(self, move: Array) -> bool:
         """Whether a move is short enough to be extrapolated."""
-        short = self.problem.strides(move * self._needs_pass) < _REACH
+        short = np.abs(move * self._needs_pass).max() < _REACH
         return short and self.relative_error < _LARGEST_ERROR
 
     def error(self, state: State) -> float:
@@ -178,7 +180,7 @@ class Extrapolator:
     def move_to(self, state: State) -> None:
         """Learn from a state that had a pass of its own, and extrapolate from there."""
         move = self._from_origin(state.x)
-        if self.relative_error < math.inf and 0 < self.problem.strides(move) < 3 * _REACH:
+        if self.relative_error < math.inf and 0 < np.abs(move).max() < 3 * _REACH:
             background = state.intensity - state.point.triggered.rate
             miss = _gradient(self.point(state.x), background) - _gradient(state.point, background)
             miss, along = miss * self._needs_pass, state.information @ move * self._needs_pass

@@ -12,6 +12,7 @@ import pandas as pd
 import pytest
 
 import etasbook as eb
+from etasbook._aliases import ALIASES
 from etasbook.cli import main
 
 HERE = Path(__file__).parent
@@ -57,6 +58,11 @@ def test_a_break_would_be_noticed():
 
 def test_released_modules_are_reached_as_attributes():
     assert eb.temporal.censoring.Censoring is eb.Censoring
+
+
+@pytest.mark.parametrize("old", ALIASES)
+def test_every_alias_leads_to_todays_name(old):
+    assert pkgutil.resolve_name(old) is pkgutil.resolve_name(ALIASES[old])
 
 
 @pytest.mark.parametrize("command", sorted({c for r in RELEASES for c in r["flags"]}))

@@ -48,7 +48,7 @@ def test_a_maximum_does_not_depend_on_what_the_model_computed_before(fit):
 def test_extrapolation_is_right_to_first_order_and_learns_the_second(fit):
     problem = Problem(SpaceTimeETAS(fit.events, **SETTING, taper=True))
     state = problem.first_state(WarmStart.at(fit))
-    step = 0.001 * problem.variables.stride * np.cos(np.arange(len(state.x)))
+    step = 0.001 * np.cos(np.arange(len(state.x)))
 
     def miss(extrapolator, x):
         guessed = State(problem, extrapolator.point(x), state.weights)
