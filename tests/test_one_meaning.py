@@ -201,6 +201,14 @@ def test_a_posterior_gives_the_cautions_of_the_maximum(amatrice):
             assert find_caution(fit.warnings, code), (code, fit)
 
 
+def test_a_blind_time_explains_a_lack_of_small_events():
+    truth = eb.Params(mu=0.1, K=1, alpha=2.2, c=0.02, p=1.15)
+    whole = eb.simulate(truth, m0=3, mmax=4.5, end=20, mainshocks=[(1, 8.7)], rng=1)
+    events = eb.BlindTime(600).apply(whole.select(end=3), 3)
+    assert find_caution(eb.TemporalETAS(events, 3).warnings, "threshold")
+    assert not eb.TemporalETAS(events, 3, censoring=eb.BlindTime()).warnings
+
+
 def test_a_posterior_gives_the_cautions_of_its_smoothed_background():
     model = SpaceTimeETAS(
         eb.load_dataset("laquila"), 3, (13, 13.8, 42, 42.8), end="2009-05-01", background="smoothed"

@@ -140,7 +140,7 @@ class Catalog:
         days: Array = ((self._frame["time"] - self.origin) / _DAY).to_numpy(float)
         return days
 
-    @property
+    @cached_property
     def magnitude(self) -> Array:
         """Magnitudes."""
         return self["magnitude"]
@@ -242,7 +242,8 @@ class Catalog:
             if limit[1] is not None and limit not in subset.limits:
                 subset.limits += (limit,)
         subset._frame = self._frame[keep].reset_index(drop=True)
-        subset.__dict__.pop("time", None)
+        for cached in ("time", "magnitude"):
+            vars(subset).pop(cached, None)
         return subset
 
     def limited_like(self, other: Catalog) -> Catalog:

@@ -16,7 +16,7 @@ from etasbook._types import Array, Indices, Seed, When
 from etasbook.catalogs.catalog import Catalog
 from etasbook.catalogs.window import Window, require_catalog
 from etasbook.detection.rule import Recording, Rule
-from etasbook.errors import Caution, EtasError
+from etasbook.errors import Caution, EtasError, find_caution
 from etasbook.inference import sampler
 from etasbook.inference.priors import Fixed, Prior, PriorsLike, Tied
 from etasbook.inference.results import Fit, Maximum, Posterior
@@ -88,9 +88,11 @@ class ETASModel(ABC):
     @property
     def warnings(self) -> tuple[str, ...]:
         """Reasons to doubt any fit of this model."""
-        of_rule = self.censoring.cautions(self.window) if self.censoring else []
-        of_mmax = diagnostics.low_mmax(self.mmax, self.catalog.magnitude.max())
-        return (*self.window.warnings, *of_rule, *of_mmax)
+        found = list(self.window.warnings)
+        if self.censoring is not None:  # it may explain a lack of small events; a fit will tell
+            found = [text for text in found if text != find_caution(found, "threshold")]
+            found += self.censoring.cautions(self.window)
+        return (*found, *diagnostics.low_mmax(self.mmax, self.catalog.magnitude.max()))
 
     def on(self, catalog: Catalog, **changes: Any) -> Self:
         """This model, with any smoothed background frozen, for other events or other options."""
@@ -236,7 +238,7 @@ class ETASModel(ABC):
     def _finished(self, fit: _F) -> _F:
         """A fit with its model, its parameters and its cautions: causes before their symptoms."""
         fit = replace(fit, params=self.params_from(fit.params), model=self)
-        too_low = diagnostics.threshold_cautions(self, fit)
+        too_low = diagnostics.threshold_cautions(self, fit) if self.censoring else []
         causes = (*self.warnings, *too_low, *self._cautions(fit))
         found = dict.fromkeys((*self.notes, *fit.warnings, *causes))
         fit = replace(fit, warnings=tuple(found))

@@ -47,8 +47,8 @@ class Variables:
     """Which of `NAMES` are `free`, with their `lower` and `upper` limits, in usual strides."""
 
     def __init__(self, model: SpaceTimeETAS, *, smoothed: bool) -> None:
-        self._model, self._held, table = model, held(model.priors), model._parameters()
-        if smoothed and not model.zone_integral and "mu" in self._held:
+        self._model, fixed, table = model, held(model.priors), model._parameters()
+        if smoothed and not model.zone_integral and "mu" in fixed:
             raise EtasError("a smoothed background with a fixed mu needs zone_integral=True")
         limits = {name: np.array(row.limits, float) for name, row in table.items()}
         limits["mu"] *= model.n_events / (model.end - model.start)
@@ -56,17 +56,17 @@ class Variables:
         limits |= {"tau": np.array(taper_limits(model)), **_SMOOTHING_LIMITS}
         span = limits["tau"][0] / 10
 
-        scales: dict[str, Any] = {name: self._held.get(name, table[name].scale) for name in ORDER}
+        scales: dict[str, Any] = {name: fixed.get(name, table[name].scale) for name in ORDER}
         scales |= dict.fromkeys(_SMOOTHING_LIMITS, LOGARITHMIC if smoothed else 1.0)
-        if "tau" not in self._held:
+        if "tau" not in fixed:
             taper = Scale(lambda x: span / np.expm1(x), lambda tau: np.log1p(span / tau))
             scales["tau"] = taper if model.taper else math.inf
-        if "n" in self._held:
-            scales["k"] = self._held["n"]
+        if "n" in fixed:
+            scales["k"] = fixed["n"]
         for name, stride in _STRIDES.items():
             if isinstance(scale := scales[name], Scale):
                 scales[name] = scale.stretched(stride)
-        self._space = Coordinates(scales, self._link)
+        self._space = Coordinates(scales, partial(_from_variables, model))
         self.free, self.parameters = self._space.is_free, self._space.with_jacobian
         self.lower, self.upper = self._space.of(limits).T
 
@@ -78,17 +78,20 @@ class Variables:
         values["d0"] *= math.exp(values["gamma"] * self._model.m0)
         return self._space.of(values)
 
-    def _link(self, values: Values) -> Values:
-        if "d0" not in self._held:
-            values["d0"] = values["d0"] / np.exp(values["gamma"] * self._model.m0)
-        if "n" in self._held:
-            values["k"] /= self._model._mean_productivity(values["alpha"], values["beta"])
-        elif "k" not in self._held:
-            _, c, p, tau = np.broadcast_arrays(*(values[name] for name in ("k", "c", "p", "tau")))
-            shapes = list(zip(c, p, tau, strict=True))
-            days = {shape: omori_total(*shape) for shape in set(shapes)}
-            values["k"] = values["k"] * [days[shape] for shape in shapes] / c**p
-        return values
+
+def _from_variables(model: SpaceTimeETAS, values: Values) -> Values:
+    """k from ``K c^p`` or from n, and d0 from the width at m0."""
+    fixed = held(model.priors)
+    if "d0" not in fixed:
+        values["d0"] = values["d0"] / np.exp(values["gamma"] * model.m0)
+    if "n" in fixed:
+        values["k"] /= model._mean_productivity(values["alpha"], values["beta"])
+    elif "k" not in fixed:
+        _, c, p, tau = np.broadcast_arrays(*(values[name] for name in ("k", "c", "p", "tau")))
+        shapes = list(zip(c, p, tau, strict=True))
+        days = {shape: omori_total(*shape) for shape in set(shapes)}
+        values["k"] = values["k"] * [days[shape] for shape in shapes] / c**p
+    return values
 
 
 class WarmStart(NamedTuple):

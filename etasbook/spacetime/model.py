@@ -133,7 +133,7 @@ class SpaceTimeETAS(ETASModel):
             "productivity": productivity,
             "zone_integral": zone_integral,
         }
-        self._smoothed: dict[str, SpaceTimeETAS] = {}  # frozen, by what their fit held fixed
+        self._maps: dict[str, tuple[Background, tuple[str, ...]]] = {}
         self._set_priors(priors)
         self._likelihood = Likelihood(window, fertile, zone_integral, self.detection)
 
@@ -145,7 +145,7 @@ class SpaceTimeETAS(ETASModel):
         """The background's shape, which mu scales. A smoothed one is fitted on first use."""
         given = self._options["background"]
         if given == "smoothed":
-            return self._at_maximum().background
+            return self._smoothed()[0]
         return given if isinstance(given, Background) else BackgroundMap(self.region, 1.0)
 
     @property
@@ -190,7 +190,7 @@ class SpaceTimeETAS(ETASModel):
     def _maximum(self, guess: Fit | None = None) -> Maximum:
         fit = _maximum.find_peak(self, guess, 200).fit
         if guess is None:
-            self._smoothed[repr(held(self.priors))] = fit.model
+            self._maps[repr(held(self.priors))] = fit.model.background, fit.model.notes
         return fit
 
     def log_likelihood(self, params: SpaceTimeParams) -> float:
@@ -343,16 +343,20 @@ class SpaceTimeETAS(ETASModel):
         for cached in ("background", "_shape"):
             vars(self).pop(cached, None)
 
-    def _at_maximum(self) -> "SpaceTimeETAS":
-        return self._smoothed.get(repr(held(self.priors))) or self._maximum().model
+    def _smoothed(self) -> tuple[Background, tuple[str, ...]]:
+        """The map of the maximum, and its notes. Copies that hold the same values share them."""
+        if (key := repr(held(self.priors))) not in self._maps:
+            self._maximum()
+        return self._maps[key]
 
     def _frozen(self, background: Background | None = None) -> Self:
         """The model with a map in place of "smoothed": this one, or that of its own maximum."""
         if self._options["background"] != "smoothed":
             return self
         other = copy.copy(self)
-        other._options = self._options | {"background": background or self.background}
-        other.notes = self.notes if background else self._at_maximum().notes
+        if background is None:
+            background, other.notes = self._smoothed()
+        other._options = self._options | {"background": background}
         other._set_priors({"mu": self.priors["mu"]})
         return other
 
