@@ -67,7 +67,7 @@ def build_model(
     world_start = world_start and not (preset or options.get("priors"))
     events, prior = catalog.select(start=start if crop else None), dict(prior or {})
     background = "uniform" if background == "constant" else background
-    if isinstance(background, float) and "mu" in prior:
+    if isinstance(background, int | float) and "mu" in prior:
         raise EtasError("--background fixes mu, so --prior cannot give it a prior too")
     if region is not None:
         if background is not None:
@@ -76,7 +76,7 @@ def build_model(
             options["priors"], prior = prior, {}
         build: Any = partial(preset or SpaceTimeETAS, events, m0, region, start, end=end, **options)
     else:
-        if isinstance(background, float):
+        if isinstance(background, int | float):
             prior["mu"] = Fixed(background)
         elif background not in (None, "uniform"):
             options["background"] = background

@@ -9,6 +9,7 @@ import pytest
 
 import etasbook as eb
 from etasbook import saving
+from etasbook.audit import command
 from etasbook.cli import main
 from etasbook.errors import find_caution
 from etasbook.spacetime.model import SpaceTimeETAS
@@ -216,6 +217,13 @@ def test_a_posterior_gives_the_cautions_of_its_smoothed_background():
     for fit in (model.laplace(rng=1), model.maximize()):
         assert sum(text.startswith("the background's") for text in fit.warnings) == 1
     assert fit.log_likelihood > -796.1  # a lower maximum, with wide smoothing, lies at -798.9
+
+
+def test_the_audits_command_makes_a_fit_whose_roughness_is_held(amatrice, capsys):
+    model = eb.TemporalETAS(amatrice, 3.8, background="varying")
+    fit = model.laplace(rng=0, priors={"roughness": eb.Fixed(2.5)})
+    found = report(capsys, f"fit amatrice {' '.join(command.flags(fit, amatrice, seed=0))}")
+    assert found["log_likelihood"] == fit.log_likelihood
 
 
 def rewritten(tmp_path, name, change):

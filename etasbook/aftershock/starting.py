@@ -15,9 +15,8 @@ from etasbook.catalogs.catalog import Catalog
 from etasbook.detection.blind import BlindTime
 from etasbook.detection.censoring import Censoring
 from etasbook.errors import Caution
-from etasbook.inference.priors import Fixed, LogNormal, Prior, Tied
+from etasbook.inference.priors import Fixed, LogNormal, LogNormalAboveOne, Prior, Tied
 from etasbook.spacetime.model import SpaceTimeETAS
-from etasbook.spacetime.params import LogNormalAboveOne
 from etasbook.temporal.model import TemporalETAS
 from etasbook.temporal.params import Params
 
@@ -119,9 +118,8 @@ def short_start(model: TemporalETAS | SpaceTimeETAS, catalog: Catalog) -> Start 
     K = min(10 ** found["a"] * c**-p, MOST_CHILDREN / in_a_year)
     priors |= {"K": LogNormal(math.log(K), _HELD), "c": LogNormal(math.log(c), _HELD)}
     mainshock = events.select(np.arange(len(events)) == events.magnitude.argmax())
-    return Start(
-        priors, censoring, b, f"{remark}; the mainshock has a productivity of its own", mainshock
-    )
+    remark += "; the mainshock has a productivity of its own"
+    return Start(priors, censoring, b, remark, mainshock)
 
 
 def started_from_world(model: _M, catalog: Catalog) -> _M:
@@ -140,10 +138,8 @@ def started_from_world(model: _M, catalog: Catalog) -> _M:
     if start.own_productivity is not None and "boost_1" not in model.names:
         changes["own_productivity"] = start.own_productivity
     started = model.on(catalog, priors=priors | options["priors"], **changes)
-    started.notes = (
-        *model.notes,
-        Caution("start", f"{start.remark}; --priors broad turns this off"),
-    )
+    note = Caution("start", f"{start.remark}; --priors broad turns this off")
+    started.notes = (*model.notes, note)
     return started
 
 
@@ -158,11 +154,9 @@ def _given_b(prior: SequencePrior, b: float) -> SequencePrior:
     """The normal distribution of the other parameters among sequences with this b-value."""
     i, covariance = NAMES.index("b"), prior.root @ prior.root.T
     slope = covariance[i] / covariance[i, i]
-    mean, left = (
-        prior.mean + slope * (b - prior.mean[i]),
-        covariance - np.outer(slope, covariance[i]),
-    )
-    left[i, i] = 1e-12
+    mean = prior.mean + slope * (b - prior.mean[i])
+    left = covariance - np.outer(slope, covariance[i])
+    left[i, i] = 1e-12  # none is left, but a correlation needs some
     sd = np.sqrt(np.diag(left))
     correlation = tuple(map(tuple, left / np.outer(sd, sd)))
     return replace(prior, mean=tuple(mean), sd=tuple(sd), correlation=correlation)

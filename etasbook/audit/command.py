@@ -34,7 +34,7 @@ def flags(fit: Posterior, catalog: Catalog, seed: int) -> list[str]:
     if model.background == "varying":
         words += ["--background", "varying"]
     if isinstance(fit.priors.get("roughness"), Fixed):
-        words += ["--prior", f"roughness={exact(vars(fit.params)['roughness'])}"]
+        words += ["--prior", f"roughness=fixed:{exact(vars(fit.params)['roughness'])}"]
     return [*words, "--method", "laplace", *["--seed", str(seed)] * (seed != 0)]
 
 

@@ -109,9 +109,8 @@ def _report(
     levels = [result.m0, *map(float, range(math.floor(result.m0) + 1, math.ceil(result.mmax)))]
     cautions = [*fit.warnings, *result.warnings]
     if find_caution(fit.warnings, "supercritical"):  # once is enough
-        cautions = [
-            text for text in cautions if text != find_caution(result.warnings, "supercritical")
-        ]
+        again = find_caution(result.warnings, "supercritical")
+        cautions = [text for text in cautions if text != again]
     last = selection.everywhere.time[-1] + model.end - model.days_in(catalog)[1]
     tests = None
     if last > result.start + 1e-9:
@@ -138,20 +137,21 @@ def _report(
         "mmax": result.mmax,
         "branching_ratio": np.median(result.branching_ratios),
         "converged": fit.converged,
-        "parameters": fit.summary()
-        .drop(columns=["r_hat", "ess"], errors="ignore")
-        .to_dict("index"),
+        "parameters": _estimates(fit).to_dict("index"),
         "warnings": cautions,
     }
 
 
+def _estimates(fit: Fit) -> Any:
+    return fit.summary().drop(columns=["r_hat", "ess"], errors="ignore")
+
+
 def _print(result: Forecast, fit: Fit, report: dict[str, Any], plot: str | None) -> None:
     print(result.model, fit.method, sep="\n")
-    table = fit.summary().drop(columns=["r_hat", "ess"], errors="ignore")
-    print(table.to_string(float_format="{:.3g}".format))
+    print(_estimates(fit).to_string(float_format="{:.3g}".format))
     ratio = report["branching_ratio"]
     print(f"Branching ratio {ratio:.2f} with b {report['b']:.2f} and mmax {report['mmax']:g}\n")
-    print(*repr(result).splitlines()[:3], sep="\n")
+    print(result.describe())
     print("\nMagnitude  Expected  Chance of one or more")
     for row in report["exceedance"]:
         chance = f"{row['probability']:.1%}"

@@ -325,14 +325,18 @@ class Forecast:
             )
         return tuple(found)
 
-    def __repr__(self) -> str:
+    def describe(self) -> str:
+        """The period, the mean count and its percentiles, in words."""
         when, levels = self.model.catalog.format_time, self.percentiles()
         lines = [
             f"Forecast of M >= {self.m0:g} from {when(self.start)} to {when(self.end)}",
             f"{len(self.capped):,} sequences; mean count {self.mean:.1f}",
             "Percentiles: " + ", ".join(f"{level}%: {count:,}" for level, count in levels.items()),
         ]
-        return "\n".join(lines + [f"Warning: {text}" for text in self.warnings])
+        return "\n".join(lines)
+
+    def __repr__(self) -> str:
+        return "\n".join([self.describe(), *(f"Warning: {text}" for text in self.warnings)])
 
     @cached_property
     def _table(self) -> pd.DataFrame:

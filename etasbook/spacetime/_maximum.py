@@ -15,14 +15,15 @@ from etasbook._types import Array
 from etasbook.errors import Caution, EtasError
 from etasbook.inference.priors import Fixed
 from etasbook.inference.results import Fit, Maximum, Posterior
+from etasbook.model.parameters import held
 from etasbook.spacetime._problem import NAMES, taper_limits
 from etasbook.spacetime._search import SUMS_ERROR, Found, search
-from etasbook.spacetime.params import PARAMETERS, PRIORS, SpaceTimeParams, as_vector
+from etasbook.spacetime.params import PARAMETERS, SpaceTimeParams, as_vector
 
 if TYPE_CHECKING:
     from etasbook.spacetime.model import SpaceTimeETAS
 
-_FEWEST = 20
+_FEWEST = 20  # events to explain
 
 
 class Peak(NamedTuple):
@@ -45,7 +46,7 @@ def find_peak(model: SpaceTimeETAS, guess: Fit | None, max_iterations: int) -> P
         raise EtasError(f"guess must be a fit of a space-time model, not {type(guess).__name__}")
     found, warnings = search(model, guess, max_iterations), []
     ceiling = PARAMETERS["n"].limits[1]
-    if model._options["productivity"] == "subcritical" and model.priors["n"] == PRIORS["n"]:
+    if model._options["productivity"] == "subcritical" and "n" not in held(model.priors):
         estimates = dict(zip(NAMES, found.state.point.values, strict=True))
         if (n := model.branching_ratio(pd.Series(estimates))) > ceiling:
             found = search(model.with_priors({"n": Fixed(ceiling)}), guess, max_iterations)

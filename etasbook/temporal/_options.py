@@ -112,7 +112,7 @@ def cascades(
     """See `ETASModel._cascades`. The given events are the model's own, and then imposed ones."""
     ahead = period[0] == model.end
     n_own = len(model.catalog) if ahead else model.n_history
-    imposed_time, imposed_magnitude = given[:, n_own:]
+    (times, sizes), (imposed_time, imposed_magnitude) = given, given[:, n_own:]
     for params, law in zip(draws, laws, strict=True):
         mu, productivity = state(model, params, rng)
         law = law.draw(rng)
@@ -123,10 +123,7 @@ def cascades(
         if model.names != NAMES and not ahead:
             edges, found = model._general.edges, model._general.state(model._vector(params))
             mu, options["surges"] = 0.0, np.column_stack([edges[:-1], edges[1:], found.background])
-        magnitudes = law.unrounded
-        own = referred_to(replace(params, mu=mu), model.m0, magnitudes.m0)
-        t, m, _, capped = cascade(
-            own, magnitudes, given[0], given[1], *period, max_events, rng, **options
-        )
-        n = given.shape[1]
-        yield Cascade(np.array([t[n:], m[n:]]), capped, params, law, mu)
+        true = law.unrounded
+        own = referred_to(replace(params, mu=mu), model.m0, true.m0)
+        t, m, _, capped = cascade(own, true, times, sizes, *period, max_events, rng, **options)
+        yield Cascade(np.array([t[len(times) :], m[len(times) :]]), capped, params, law, mu)
