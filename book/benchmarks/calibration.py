@@ -14,7 +14,6 @@ from etasbook.catalogs.datasets import DATASETS
 from etasbook.magnitudes import GutenbergRichter
 from etasbook.spacetime.background import BackgroundMap
 from etasbook.spacetime.calibration import calibrate
-from etasbook.spacetime.params import Triggering
 
 
 def _timed(job, tenth=None):
@@ -74,6 +73,9 @@ def bench_california_full():
 
 def _simulated(n):
     """Thirty years on forty faults. More events crowd the same faults, as a lower cut-off would."""
+    # Imported here, so that the release can run the California benchmark of this file.
+    from etasbook.spacetime.params import Triggering
+
     rng, region, days = np.random.default_rng(1), (-122, -114, 32, 38), 30 * 365
     middles = rng.uniform([-121, 33], [-115, 37], (40, 1, 2))
     places = middles + rng.normal(0, 0.6, (40, 1, 2)) * rng.uniform(-1, 1, (40, 100, 1))
