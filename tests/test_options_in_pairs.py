@@ -11,6 +11,7 @@ import io
 import itertools
 import json
 import re
+import tempfile
 import warnings
 from dataclasses import dataclass, field, replace
 from functools import cache, partial
@@ -60,7 +61,7 @@ OPTIONS = {
         Option("--background 0.3", priors={"mu": eb.Fixed(0.3)}),
         Option("--censor blind", rule={"blind": True}),
         Option("--unseen-parents", rule={"unseen_parents": True}),
-        Option("--own-productivity 6", model={"own_productivity": 6}),
+        Option("--own-productivity 5.5", model={"own_productivity": 5.5}),
         Option(
             "--background varying --prior roughness=fixed:1",
             model={"background": "varying"},
@@ -180,11 +181,15 @@ def forecast_flags(kind):
 
 @cache
 def printed(kind, method, *flags):
-    """What `forecast` prints; or `fit`, which alone has the linearized method."""
+    """What `forecast` prints; or, for the linearized method, what `fit` does and the saved b."""
     line = flags_of(kind, [Option(text) for text in flags], method)
-    if method == "linearized":
-        return command(f"fit {line} --end {AT}")
-    return command(f"forecast {line} {forecast_flags(kind)}")
+    if method != "linearized":
+        return command(f"forecast {line} {forecast_flags(kind)}")
+    with tempfile.TemporaryDirectory() as folder:
+        report = command(f"fit {line} --end {AT} --save {folder}/fit.json")
+        if isinstance(report, dict):
+            report["saved_b"] = command(f"forecast laquila --fit {folder}/fit.json {FORECAST}")["b"]
+    return report
 
 
 def outcome(fit, rng):
