@@ -21,6 +21,8 @@ SITE = Path(os.environ.get("ETASBOOK_SITE", BOOK.root / "_build" / "html"))
 MARKUP = re.compile(
     r"\{(glue|cite|doc|eq|ref|numref|term|exercise|solution)[\w:-]*\}|etasbook: \S+ -->"
 )
+# Markup that a page quotes as an example, in a block or in a line.
+QUOTED = re.compile(r"^````md\n.*?^````$|(?<!`)`` [^\n]*? ``", re.MULTILINE | re.DOTALL)
 MACHINE = re.compile(
     r"\.py:\d+: \w*Warning|Traceback \(most|\d+%\||site-packages|/(tmp|home|root)/\w"
 )
@@ -135,8 +137,9 @@ def test_page_has_sound_links_figures_and_outputs(name):
         assert len(page.select("article figure img")) >= len(figures)
         for cell in nbformat.read(SITE / "_sources" / f"{name}.ipynb", as_version=4).cells:
             if cell.cell_type == "markdown":
-                assert not MARKUP.search(cell.source), cell.source
-                assert not re.search(r"(```|:::)\{|\{\w+\}`|\(not computed\)", cell.source)
+                text = QUOTED.sub("", cell.source)
+                assert not MARKUP.search(text), text
+                assert not re.search(r"(```|:::)\{|\{\w+\}`|\(not computed\)", text)
 
 
 def test_menu_and_solutions_open_on_a_phone(tab, address):
